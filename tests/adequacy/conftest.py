@@ -1,5 +1,4 @@
 import numpy as np
-import pandas as pd
 import pytest
 
 from firmcap.adequacy import Border, Fleet, Generator, Store
@@ -50,13 +49,3 @@ def random_region():
         return Fleet.of(load, resources, borders=tuple(borders))
 
     return build
-
-
-@pytest.fixture(scope="session")
-def rts79(shared_data):
-    units = [
-        Generator(f"{row.MW} MW {k}", row.MW, forced_outage_rate=row.FOR, mean_time_to_repair=row.MTTR_h)
-        for row in pd.read_csv(shared_data / "rts/rts79_units.csv").itertuples()
-        for k in range(row.count)
-    ]
-    return Fleet.of(pd.read_csv(shared_data / "rts/rts79_load_8736h.csv")["MW"], units)

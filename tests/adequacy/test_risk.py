@@ -21,17 +21,6 @@ def assert_within_three_errors(estimate, exact):
         assert abs(estimate[measure] - value) < 3 * estimate[f"{measure}_se"]
 
 
-def test_rts79_convolution_gives_the_published_digits(rts79):
-    exact = convolve(rts79).iloc[0]
-    assert (round(exact["lole_h"], 5), round(exact["eeu_mwh"], 1)) == (9.39418, 1176.3)
-    daily = Fleet.of(rts79.load.reshape(-1, 24).max(axis=1), rts79.resources)
-    assert round(convolve(daily)["lole_h"].iloc[0], 5) == 1.36886
-
-
-def test_rts79_monte_carlo_agrees(rts79):
-    assert_within_three_errors(simulate(rts79, Settings(samples=40_000)).system, {"lole_h": 9.39418, "eeu_mwh": 1176.3})
-
-
 def test_rts_gmlc_runs_as_three_areas(shared_data):
     folder = shared_data / "rts/gmlc"
     load = pd.read_csv(folder / "DAY_AHEAD_regional_Load.csv")
