@@ -135,7 +135,7 @@ def stock_objective(network, price_cap=3000.0):
     return n.objective
 
 
-def lp_margin(store, prices, hours):
+def lp_margin(store, prices, hours, discharge=1):
     """A cyclic store's best margin per MW, as a linear programme."""
     from scipy import optimize, sparse
 
@@ -151,7 +151,7 @@ def lp_margin(store, prices, hours):
         ]
     )
     cost = np.concatenate([np.zeros(steps), hours * prices, hours * (store.marginal_cost - prices)])
-    bounds = [(0, store.max_hours)] * steps + [(0, 1)] * 2 * steps
+    bounds = [(0, store.max_hours)] * steps + [(0, 1)] * steps + [(0, discharge)] * steps
     return -optimize.linprog(cost, A_eq=rows, b_eq=np.zeros(steps), bounds=bounds).fun
 
 
@@ -179,7 +179,8 @@ def returns(network, design, result):
                     factor, margin = 1.0, counted @ np.maximum(price - asset.marginal_cost, 0)
                 payback = factor * counted @ (price - capped)
                 if "max_hours" in asset and rules.empty_store_risk == "regulator" and payback:
-                    payback = margin - lp_margin(asset, capped, hours) * counted[0] / hours[0]
+                    free = asset.mask(asset.index == "marginal_cost", 0.0)
+                    payback = lp_margin(free, price - capped, hours, factor) * counted[0] / hours[0]
                 contract = max(factor * planned.contracts.price.get(asset.bus, 0.0) - payback, 0)
                 earned[name] = earned.get(name, 0) + weight * (margin + contract)
                 cost[name] = cost.get(name, 0) + weight * asset.capital_cost

@@ -1,12 +1,14 @@
 from functools import cache
 from itertools import permutations
+from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from agents_cases import RATE, YEAR, small_system
+from agents_cases import RATE, YEAR, fixed_fleet, small_system
 from firmcap.agents import Strategies
-from firmcap.agents.central_buyer import _bids, _buyers, _fill, hold_auctions
+from firmcap.agents.central_buyer import _bids, _buyers, _fill, hold_auctions, settle
 from firmcap.agents.investment import Investors
 from firmcap.agents.simulation import Run, State, run_year
 from firmcap.config.agents import AgentsConfig
@@ -14,6 +16,7 @@ from firmcap.config.design import Design
 from firmcap.errors import InputError
 from firmcap.market.bids import Project, bid_constants
 from firmcap.market.derating import FirmTerms, firm_terms
+from planner_cases import lp_margin
 
 SYSTEM = small_system()
 PEAK = SYSTEM.residual_demand().max(axis=0)[0]
@@ -52,15 +55,36 @@ def test_new_units_keep_their_price_while_existing_ones_get_each_years():
     assert second["contracted_firm"].sum() == pytest.approx(PEAK) and third["capacity_payment"].sum() == 0
 
 
-def test_options_are_settled_in_both_cases():
-    paid = {}
-    for risk in ("operator", "regulator"):
-        a = year(strike_price=110.0, empty_store_risk=risk)[0].sel(zone="A")
-        rent = np.maximum(a["price"] - 110, 0).sum().item() * SYSTEM.repeats
-        paid[risk] = (a["payback"] / a["contracted_firm"] / rent).to_series().dropna()
-    assert paid["operator"].to_numpy() == pytest.approx(1)
-    assert paid["regulator"]["coal"] == pytest.approx(1) and 0 < paid["regulator"]["pumped"] < 8 / (7 * 0.85)
-    assert paid["regulator"]["pumped"] != pytest.approx(1, rel=0.01)
+def test_in_case_2a_every_firm_mw_pays_the_whole_option():
+    a = year(strike_price=110.0, empty_store_risk="operator")[0].sel(zone="A")
+    rent = np.maximum(a["price"] - 110, 0).sum().item() * SYSTEM.repeats
+    assert (a["payback"] / a["contracted_firm"]).to_series().dropna().to_numpy() == pytest.approx(rent)
+
+
+def test_in_case_2b_a_store_pays_for_the_hours_in_which_it_could_deliver_its_firm_power():
+    a = year(strike_price=110.0)[0].sel(zone="A")
+    rent = np.maximum(a["price"].to_numpy().astype(float) - 110, 0)
+    paid = (a["payback"] / a["contracted"]).to_series() / SYSTEM.repeats
+    factor, pumped = 7 * 0.85 / 8, SYSTEM.stores.assign(marginal_cost=0.0).loc["pumped"]
+    assert paid["pumped"] == pytest.approx(lp_margin(pumped, rent, np.ones(len(rent)), factor))
+    assert paid["pumped"] < 0.99 * factor * rent.sum(), "some hours are excused"
+    assert paid["coal"] == pytest.approx(0.9 * rent.sum())
+
+
+@pytest.mark.parametrize("required_hours", [2, 8])
+def test_a_store_bids_for_the_payback_that_it_would_be_charged(required_hours):
+    """On a forecast that comes true, the option raises each bid by k1 times the settled payback per firm MW."""
+    investors, plain, *_ = auction(required_hours=required_hours)
+    _, buyer, design, terms = auction(required_hours=required_hours, strike_price=110.0)
+    position = investors.at(np.full(len(investors.candidates), 5))
+    without, with_option = _bids(plain, investors, position), _bids(buyer, investors, position)
+    came_true = SimpleNamespace(price=position.outlook.price)
+    awards = {0: SimpleNamespace(price=0.0, existing_share=1.0)}
+    settled = settle(fixed_fleet(SYSTEM), came_true, design, terms.factors, awards, {}, pd.Series(dtype=float))
+    charged = settled.by_asset.eval("payback_eur / firm_mw")[[investors.candidates[i].name for i in without]]
+    k1 = bid_constants(0.0, 30, 2, 15, RATE)[0]
+    assert [with_option[i] - bid for i, bid in without.items()] == pytest.approx(k1 * charged.to_numpy())
+    assert 0 < charged["A battery"] < charged["A ocgt"]
 
 
 def test_case_2a_raises_the_price_by_the_option_and_case_2b_favours_stores():

@@ -73,7 +73,8 @@ def test_levies_follow_the_exemptions_and_their_end():
     ("project", "risk", "firm_mw", "payback"),
     [
         (BATTERY, "operator", 2.5, 2.5 * 3 * 400),
-        (BATTERY, "regulator", 2.5, 20 * 400),
+        (BATTERY, "regulator", 2.5, 2.5 * 3 * 400),
+        (Project(power_mw=10, energy_mwh=80, efficiency=1), "regulator", 10, 20 * 400),
         (Project(technology="gas_turbine", power_mw=10), "regulator", 10, 10 * 3 * 400),
     ],
 )

@@ -7,8 +7,13 @@ from hypothesis import strategies as st
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.valuation import Project, spot, value_project
 from firmcap.valuation.plant import Plant
-from firmcap.valuation.spot import spot_profit, spot_schedule
+from firmcap.valuation.spot import spot_schedule
 from valuation_twin import random_prices, spot_twin
+
+
+def spot_profit(plant, prices, step_h):
+    output = spot_schedule(plant, prices, step_h)
+    return step_h * (prices @ output - plant.running_cost(output).sum())
 
 
 def on_a_grid(prices, levels, fall, rise, efficiency):

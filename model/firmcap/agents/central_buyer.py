@@ -13,7 +13,8 @@ from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.clock import Award, CapacityDemand, descending_clock
 from firmcap.market.coupling import Indices
 from firmcap.market.derating import FirmTerms
-from firmcap.market.options import entrant, option_value, strike_prices
+from firmcap.market.margins import StoreLimits, store_limits
+from firmcap.market.options import entrant, payback, paybacks, strike_prices
 from firmcap.network.system import Array, System
 
 
@@ -44,6 +45,8 @@ class _Buyer:
     existing_mw: float
     derating: dict[int, float]
     """By candidate that may bid."""
+    stores: dict[int, StoreLimits]
+    """Of those candidates that are stores."""
 
     def missing_mw(self, price: float) -> float:
         return self.demand.quantity(max(price, 0.0)) - self.contracted_mw - self.existing_mw
@@ -99,7 +102,9 @@ def _buyers(
         firm = {i: factors[c.name] for i, c in enumerate(investors.candidates) if c.zone == zone and c.most_blocks > 0}
         contracted, existing = factors[own] @ bound[own], factors[own] @ (assets["p_nom_min"] - bound)[own]
         firm = {i: factor for i, factor in firm.items() if factor > 1e-6}
-        buyers.append(_Buyer(zone, rules, demand, strikes[name], contracted, existing, firm))
+        bidders = {i: investors.candidates[i].name for i in firm}
+        stores = {i: store_limits(system, bidder) for i, bidder in bidders.items() if bidder in system.stores.index}
+        buyers.append(_Buyer(zone, rules, demand, strikes[name], contracted, existing, firm, stores))
     return buyers
 
 
@@ -107,16 +112,15 @@ def _bids(buyer: _Buyer, investors: Investors, position: Position | None) -> dic
     """Each candidate's break-even capacity price, cheapest first. With no `position`, it expects no margin."""
     bids = {}
     for index, derating in buyer.derating.items():
-        candidate = investors.candidates[index]
-        if position is None:
-            margin = 0.0
-        elif candidate.discharge_h > 0 and buyer.rules.empty_store_risk == "regulator" and buyer.strike >= 0:
-            margin = investors.margin(position, index, buyer.strike)
-        else:
-            option = option_value(position.outlook.price[:, buyer.zone], buyer.strike, investors.weights)
-            margin = investors.margin(position, index) - derating * float(option)
-        bids[index] = candidate.project.break_even_price(margin, derating, buyer.rules.contract_years)
+        margin = investors.margin(position, index) - _payback(buyer, investors, position, index) if position else 0.0
+        bids[index] = investors.candidates[index].project.break_even_price(margin, derating, buyer.rules.contract_years)
     return dict(sorted(bids.items(), key=lambda item: item[1]))
+
+
+def _payback(buyer: _Buyer, investors: Investors, position: Position, index: int) -> float:
+    """What a candidate expects to pay back, in EUR per MW and year."""
+    prices, store, risk = position.outlook.price[:, buyer.zone], buyer.stores.get(index), buyer.rules.empty_store_risk
+    return investors.repeats * payback(prices, buyer.strike, buyer.derating[index], investors.hours, store, risk)
 
 
 def _fill(blocks: Indices, buyer: _Buyer, bids: dict[int, float], investors: Investors) -> None:
@@ -193,11 +197,7 @@ def settle(
     running: dict[str, Contract],
     merchant_mw: "pd.Series[float]",
 ) -> Contracts:
-    """One year's payments and paybacks. `merchant_mw` was decided after the auction, and so has no contract.
-
-    A unit pays the option on its firm capacity in every hour, whether it runs or not. In case 2b a store pays only on
-    what it sells, less what it buys, above the strike price.
-    """
+    """One year's payments and paybacks. `merchant_mw` was decided after the auction, and so has no contract."""
     assets = fleet.assets
     zone, factors = assets["zone"].to_numpy(int), factors.reindex(assets.index).fillna(0.0)
     price, share = np.zeros((2, len(fleet.zones)))
@@ -209,13 +209,7 @@ def settle(
     yearly = free.clip(lower=0.0) * share[zone] * (factors > 0)
     mw = yearly + long["mw"]
 
-    strikes = strike_prices(fleet, design).to_numpy()
-    payback = mw * factors * option_value(dispatch.price, strikes, fleet.weights)[zone]
-    excused = np.array([design.rules(name).empty_store_risk == "regulator" for name in fleet.zones])
-    store_zone = fleet.stores["zone"].to_numpy(int)
-    rent = np.fmax(dispatch.price - strikes, 0.0)[:, store_zone] * (dispatch.discharge - dispatch.charge)
-    on_sales = np.maximum(fleet.weights @ rent, 0.0) * (mw / assets["p_nom"])[fleet.stores.index]
-    payback.update(on_sales[excused[store_zone]])
+    paid_back = mw * paybacks(fleet, dispatch.price, factors, design)
     payment = yearly * factors * price[zone] + long["payment_eur"]
-    by_asset = pd.DataFrame({"mw": mw, "firm_mw": mw * factors, "payment_eur": payment, "payback_eur": payback})
+    by_asset = pd.DataFrame({"mw": mw, "firm_mw": mw * factors, "payment_eur": payment, "payback_eur": paid_back})
     return Contracts(pd.Series(price, fleet.zones).iloc[list(awards)], by_asset)

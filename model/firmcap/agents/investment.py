@@ -45,7 +45,7 @@ class Investors:
         self.block_mw = np.array([candidate.block_mw for candidate in self.candidates], dtype=float)
         self.zone = np.array([candidate.zone for candidate in self.candidates], dtype=np.int64)
         self.forecasts = 0
-        self._limit, self._strategy, self._repeats = config.max_forecasts, strategies.margin, system.repeats
+        self._limit, self._strategy, self.repeats = config.max_forecasts, strategies.margin, system.repeats
 
         fixed = stores_of(system, system.stores["p_nom_min"].to_numpy(float), None, config.year_end_fill)
         self._pool = pools_of(system)
@@ -56,7 +56,8 @@ class Investors:
         self._store_rows = system.stores.index.get_indexer(stores.index)
         self._plant_rows = system.generators.index[~system.generators["variable"]].get_indexer(plants.index)
         self._available = plants["p_max_pu"].to_numpy(float)
-        self.weights = self._market.hours * system.repeats
+        self.hours = self._market.hours
+        self.weights = self.hours * self.repeats
 
     def at(self, blocks: Indices, near: Position | None = None, rounds: int = 1) -> Position:
         """The forecast with `blocks` built. From a position `near` it, stores only revise their schedules."""
@@ -73,18 +74,16 @@ class Investors:
         market = replace(self._market, plant_mw=plant_mw, stores=stores)
         return Position(blocks, forecast(market, near.outlook, rounds) if near else forecast(market, None, COLD_ROUNDS))
 
-    def margin(self, position: Position, index: int, price_limit: float | None = None) -> float:
-        """A candidate's margin in EUR per MW and year, at forecast prices cut off at any `price_limit`."""
-        if price_limit is None and index in position.margins:
-            return position.margins[index]
-        candidate = self.candidates[index]
-        prices = np.minimum(position.outlook.price[:, candidate.zone], np.inf if price_limit is None else price_limit)
-        margin = self._repeats * float(self._strategy(candidate, prices, self._market.hours))
-        if not np.isfinite(margin):
-            raise InputError(f"strategies: margin: must return a finite number, not {margin} ({candidate.name})")
-        if price_limit is None:
+    def margin(self, position: Position, index: int) -> float:
+        """A candidate's margin in EUR per MW and year, at the forecast prices."""
+        if index not in position.margins:
+            candidate = self.candidates[index]
+            prices = position.outlook.price[:, candidate.zone].copy()
+            margin = self.repeats * float(self._strategy(candidate, prices, self.hours))
+            if not np.isfinite(margin):
+                raise InputError(f"strategies: margin: must return a finite number, not {margin} ({candidate.name})")
             position.margins[index] = margin
-        return margin
+        return position.margins[index]
 
     def annuity(self, position: Position, index: int) -> float:
         return self.candidates[index].project.annuity(self.margin(position, index))

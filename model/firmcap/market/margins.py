@@ -1,10 +1,24 @@
 """What a price-taking asset earns in the energy market, before its fixed costs."""
 
+from typing import NotRequired, TypedDict
+
 import numpy as np
 import pandas as pd
 
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.network.system import Array, System
+
+
+class StoreLimits(TypedDict):
+    """What decides how much a store can have in it, as arguments of `arbitrage_margin`."""
+
+    energy_mwh: float
+    charge_mw: float
+    efficiency_store: float
+    efficiency_dispatch: NotRequired[float]
+    standing_loss: NotRequired[float]
+    inflow: NotRequired[Array | None]
+    initial_mwh: NotRequired[float | None]
 
 
 def plant_margins(system: System, prices: Array) -> "pd.Series[float]":
@@ -14,8 +28,8 @@ def plant_margins(system: System, prices: Array) -> "pd.Series[float]":
     return pd.Series(system.weights @ (spread * output), system.generators.index)
 
 
-def store_margin(system: System, name: str, prices: Array, power_mw: float | None = None) -> float:
-    """EUR per MW and year from the best use of one store, at the `prices` of its zone.
+def store_limits(system: System, name: str, power_mw: float | None = None) -> StoreLimits:
+    """The limits of one MW of a store.
 
     Inflow and an initial charge do not grow with the store, so they are spread over `power_mw` (by default its least
     capacity), and left out of a store that has none.
@@ -25,16 +39,23 @@ def store_margin(system: System, name: str, prices: Array, power_mw: float | Non
     share = 1 / power_mw if power_mw > 0 else 0.0
     inflow = system.inflow[:, system.stores.index.get_loc(name)] * share
     initial = min(store["state_of_charge_initial"] * share, store["max_hours"])
-    return system.repeats * arbitrage_margin(
-        prices,
-        store["max_hours"],
-        discharge_mw=store["p_max_pu"],
+    return StoreLimits(
+        energy_mwh=store["max_hours"],
         charge_mw=-store["p_min_pu"],
         efficiency_store=store["efficiency_store"],
         efficiency_dispatch=store["efficiency_dispatch"],
-        marginal_cost=store["marginal_cost"],
         standing_loss=store["standing_loss"],
         inflow=inflow if inflow.any() else None,
-        hours=system.hours,
         initial_mwh=None if store["cyclic_state_of_charge"] else initial,
+    )
+
+
+def store_margin(system: System, name: str, prices: Array, power_mw: float | None = None) -> float:
+    """EUR per MW and year from the best use of one store, at the `prices` of its zone."""
+    return system.repeats * arbitrage_margin(
+        prices,
+        discharge_mw=system.stores.at[name, "p_max_pu"],
+        marginal_cost=system.stores.at[name, "marginal_cost"],
+        hours=system.hours,
+        **store_limits(system, name, power_mw),
     )

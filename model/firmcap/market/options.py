@@ -1,14 +1,18 @@
-"""Reliability options: the strike price, and the margin that the option takes from a contracted asset.
+"""Reliability options: the strike price, and what the option takes back from a contracted asset.
 
-With R = sum over hours of max(price - strike, 0), and f the derating factor, one contracted MW pays back
+The option is written on the firm power f, and its rent in each hour is max(price - strike, 0). The payback is
 
-    a plant                                                   f * R
-    a store whose operator bears the risk of running empty    f * R                                      (case 2a)
-    a store whose risk the regulator bears                    margin(prices) - margin(min(prices, strike))  (case 2b)
+    a plant, or a store whose operator bears the risk of running empty (case 2a)
+        f * R,  with R = sum_t hours[t] * rent[t]
+    a store whose risk the regulator bears (case 2b)
+        max sum_t hours[t] * rent[t] * (discharge[t] - charge[t]),  with discharge[t] <= f, within the store's limits
+
+So case 2b excuses only the hours in which the store could not have delivered f. Neither payback depends on how the
+asset did run, so neither changes its best dispatch.
 """
 
 from collections.abc import Callable
-from functools import partial
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,7 +20,8 @@ import pandas as pd
 from firmcap.config.base import nearest
 from firmcap.config.design import Design, Rules
 from firmcap.errors import InputError
-from firmcap.market.margins import store_margin
+from firmcap.market.arbitrage import arbitrage_margin
+from firmcap.market.margins import StoreLimits, store_limits
 from firmcap.network.system import Array, System
 
 
@@ -54,20 +59,31 @@ def option_value(prices: Array, strike: "float | Array", hours: "float | Array" 
     return np.broadcast_to(hours, len(prices)) @ excess
 
 
-def margin_above_strike(margin: Callable[[Array], float], prices: Array, strike: float) -> float:
-    """Case 2b: what a store with this best `margin` on a price series loses when prices are capped at the strike."""
-    return margin(prices) - margin(np.minimum(prices, strike))
+def payback(
+    prices: Array,
+    strike: float,
+    firm_mw: float,
+    hours: "float | Array",
+    store: StoreLimits | None,
+    empty_store_risk: Literal["regulator", "operator"],
+) -> float:
+    """EUR over `prices`, from a contract for `firm_mw`. `store` is None for a plant; a strike of NaN is no option."""
+    whole = firm_mw * float(option_value(prices, strike, hours))
+    if store is None or empty_store_risk == "operator" or whole == 0:
+        return whole
+    deliverable = arbitrage_margin(np.fmax(prices - strike, 0.0), discharge_mw=firm_mw, hours=hours, **store)
+    return min(deliverable, whole)  # it can be larger only by rounding
 
 
 def paybacks(system: System, prices: Array, factors: "pd.Series[float]", design: Design) -> "pd.Series[float]":
     """EUR per contracted MW of nameplate power and year, by asset, at `prices` by step and zone."""
     strikes = strike_prices(system, design).to_numpy()
-    value = option_value(prices, strikes, system.weights)
     assets = system.assets
-    result = factors.reindex(assets.index).fillna(0.0) * value[assets["zone"].to_numpy(int)]
-    for zone in np.flatnonzero(value > 0):
-        if design.rules(system.zones[zone]).empty_store_risk == "regulator":
-            market = np.ascontiguousarray(prices[:, zone])
-            for name in system.stores.index[system.stores["zone"] == zone]:
-                result[name] = margin_above_strike(partial(store_margin, system, name), market, strikes[zone])
+    factors = factors.reindex(assets.index).fillna(0.0)
+    result = factors * option_value(prices, strikes, system.weights)[assets["zone"].to_numpy(int)]
+    for name, zone in assets.loc[assets["is_store"] & (result > 0), "zone"].items():
+        store, risk = store_limits(system, str(name)), design.rules(system.zones[zone]).empty_store_risk
+        result[name] = system.repeats * payback(
+            prices[:, zone], strikes[zone], factors[name], system.hours, store, risk
+        )
     return result

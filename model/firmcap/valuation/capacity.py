@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from firmcap.config.valuation import CapacityMarket
 from firmcap.market.derating import duration_factor
-from firmcap.market.options import margin_above_strike, option_value
+from firmcap.market.margins import StoreLimits
+from firmcap.market.options import payback
 from firmcap.network.system import Array
 from firmcap.valuation.plant import YEAR_H, Plant
-from firmcap.valuation.spot import spot_profit
 
 
 class Contract(NamedTuple):
@@ -25,10 +25,10 @@ def contract(plant: Plant, prices: Array, step_h: float, market: CapacityMarket)
         factor = float(duration_factor(plant.energy_mwh / plant.power_mw, market.required_hours))
     factor = 1.0 if factor is None else factor
     firm_mw, strike = factor * plant.power_mw, market.strike_price
-    if strike is None or prices.max() <= strike:
-        payback = 0.0
-    elif plant.energy_mwh is not None and market.empty_store_risk == "regulator":
-        payback = margin_above_strike(lambda series: spot_profit(plant, series, step_h), prices, strike)
-    else:
-        payback = firm_mw * float(option_value(prices, strike, step_h))
-    return Contract(factor, firm_mw * market.price * len(prices) * step_h / YEAR_H, payback)
+    store = None
+    if plant.energy_mwh is not None:
+        store = StoreLimits(
+            energy_mwh=plant.energy_mwh, charge_mw=plant.power_mw, efficiency_store=plant.efficiency, initial_mwh=0.0
+        )
+    paid_back = 0.0 if strike is None else payback(prices, strike, firm_mw, step_h, store, market.empty_store_risk)
+    return Contract(factor, firm_mw * market.price * len(prices) * step_h / YEAR_H, paid_back)

@@ -38,12 +38,6 @@ def spot_schedule(plant: Plant, prices: Array, step_h: float) -> Array:
     return -gains * energy / step_h / np.where(gains > 0, plant.efficiency, 1.0)
 
 
-def spot_profit(plant: Plant, prices: Array, step_h: float) -> float:
-    """EUR over the series, after the plant's variable cost and levy."""
-    output = spot_schedule(plant, prices, step_h)
-    return float(step_h * (prices @ output - plant.running_cost(output).sum())) + 0.0
-
-
 @kernel
 def _carry_back(end: Array, buy: Array, sell: Array, fall: float, rise: float) -> tuple[Array, np.ndarray]:
     """The corners (level, profit) before each step t, from row first[t] to first[t - 1]; first[-1] counts step 0's."""
