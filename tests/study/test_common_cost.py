@@ -1,5 +1,6 @@
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -11,7 +12,10 @@ from firmcap.network.coupling import couple
 from firmcap.network.years import system_in_year
 from firmcap.network.zones import build_zone
 from firmcap.planner import plan
-from firmcap.study.common_cost import fleet_cost
+from firmcap.report.comparison import excess_costs
+from firmcap.report.findings import _efficiency
+from firmcap.study.common_cost import common_costs, cost_rows, fleet_cost
+from firmcap.study.summary import summary
 
 SETTINGS = PlannerConfig(method="direct", gap=1e-6)
 
@@ -63,3 +67,29 @@ def test_no_fleet_beats_the_planners_energy_only_optimum(optimum, data):
     )
     capacity = best.capacity.add(pd.Series(data.draw(changes)), fill_value=0.0).clip(lower=0.0)
     assert total(system.built(capacity)) >= best.objective * (1 - SETTINGS.gap)
+
+
+def test_the_planners_fleet_built_between_milestones_has_a_timing_cost_and_no_excess(network, root):
+    day = network.copy(snapshots=network.snapshots[:24])
+    study = load_study(root / "config", settings=["zones=[BE]", "years=[2040]", "only=[EOM]"])
+    built = {"ccgt": 4000.0, "li_ion_4h": 900.0}
+
+    def rows(model, *years):
+        additions = pd.Series({(year, "BE", name): mw / len(years) for year in years for name, mw in built.items()})
+        additions = additions.rename_axis(["year", "zone", "technology"]).to_xarray()
+        outcome = xr.Dataset({"additions": additions}, attrs={"model": "agents"})
+        return cost_rows(common_costs(day, {"agents": outcome}, [2040], Design(), SETTINGS)["agents"], model, "EOM")
+
+    table = summary(study, [rows("planner", 2040), rows("agents", 2031, 2036)])
+    agents = table.query("model == 'agents' and zone == 'all' and year == 2040").set_index("metric")["value"]
+    planner = table.query("model == 'planner' and zone == 'all' and year == 2040").set_index("metric")["value"]
+    yearly = day.storage_units.query("carrier == 'li_ion_4h'").set_index("build_year")["capital_cost"]
+    assert agents["timing_cost_investment"] == pytest.approx(900 * (yearly[[2031, 2036]].mean() - yearly[2040]))
+    assert agents["timing_cost_operation"] > 0, "older plant burns more fuel"
+    assert agents["timing_cost"] == pytest.approx(agents["common_cost"] - planner["common_cost"])
+    assert agents.filter(like="excess_cost").tolist() == pytest.approx([0] * 5, abs=1.0)
+    assert planner["timing_cost"] == 0
+
+    reported = excess_costs(table, study).query("model == 'agents'")
+    assert reported["timing"].item() == pytest.approx(agents["timing_cost"] / 1e9)
+    assert "for building between the milestone years" in " ".join(_efficiency(reported, study))

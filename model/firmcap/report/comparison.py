@@ -130,12 +130,17 @@ def effects(table: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
 
 
 def excess_costs(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
-    """By model and scenario, the discounted yearly cost above the planner's `benchmark` fleet, in bn EUR/a."""
+    """By model and scenario, the discounted yearly cost above the planner's `benchmark` fleet, in bn EUR/a.
+
+    `timing`, the cost of building between milestones, is no part of the `total`.
+    """
     metrics = {part: f"excess_cost_{part}" for part in COST_PARTS} | {"total": "excess_cost", "cost": "common_cost"}
     system = summary[summary["zone"] == ALL_ZONES]
     table = pd.DataFrame({name: over_years(system, study, metric, "discounted") for name, metric in metrics.items()})
-    table = (table.dropna() / 1e9).assign(comparable=lambda t: t.index.isin(pd.MultiIndex.from_frame(covered(system))))
-    table["share"] = table["total"] / (table["cost"] - table["total"])
+    table = table.dropna()
+    table["timing"] = over_years(system, study, "timing_cost", "discounted").reindex(table.index, fill_value=0.0)
+    table = (table / 1e9).assign(comparable=lambda t: t.index.isin(pd.MultiIndex.from_frame(covered(system))))
+    table["share"] = table["total"] / (table["cost"] - table["timing"] - table["total"])
     table = table.reset_index().drop(columns=["zone", "cost"])
     benchmarks = {scenario: cost_benchmark(study, scenario) for scenario in study.runs}
     return table.assign(benchmark=table["scenario"].map(benchmarks))

@@ -124,6 +124,11 @@ def _efficiency(excess: pd.DataFrame, study: StudyConfig) -> Iterator[str]:
             f"In all zones, {whose} {other}{fleets} {_span(rows['total'])} bn EUR/a ({_span(100 * rows['share'])}%) "
             f"more than the planner's {benchmark} fleet"
         ) + (f"{cause}the largest part is {part}." if dearest["total"] > BY_METRIC["common_cost"].least else ".")
+        if rows["timing"].abs().max() > BY_METRIC["common_cost"].least:
+            yield (
+                f"That leaves out {_span(rows['timing'])} bn EUR/a for building between the milestone years, which "
+                "the planner need not serve."
+            )
     gaps = compared["benchmark"].map({name: run.planner.gap for name, run in study.runs.items()})
     if len(cheaper := compared[compared["share"] < -gaps.astype(float)]):
         names = listed(f"{row.model} under {row.scenario}" for row in cheaper.itertuples())

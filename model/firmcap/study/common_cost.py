@@ -2,6 +2,9 @@
 
 A model's own costs mix its fleet with its way of running it (forecast errors, representative days, elastic demand).
 Dispatching every fleet alike leaves only the difference between the fleets.
+
+The planner serves only the milestone years, and builds only in them. The agents must serve every year, so their plant
+is older, and with that dearer and less efficient. That part of a fleet's cost is its timing cost.
 """
 
 import logging
@@ -18,6 +21,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.market.accounts import year_outcome
 from firmcap.network.coarsen import merge_units
 from firmcap.network.system import System
+from firmcap.network.years import system_in_year
 from firmcap.planner import dispatch
 from firmcap.study.fleets import fleet_in_year
 from firmcap.study.metrics import COST_PARTS, rows_of, with_total
@@ -53,6 +57,21 @@ def _pool_vintages(fleet: System, milestones: Sequence[int]) -> System:
     return replace(fleet, stores=stores).only(fleet.generators.index.append(stores.index[stores["p_nom"] > 0]))
 
 
+def built_at_milestones(network: pypsa.Network, fleet: System, year: int, milestones: Sequence[int]) -> System:
+    """The `fleet` of a milestone `year`, with each new unit's power in the vintage of the first milestone that has it.
+
+    A unit keeps its vintage where its technology cannot be built in that milestone.
+    """
+    key = ["zone", "technology", "build_year"]
+    new = fleet.assets.query("new_mw > 0")
+    moved = new.assign(build_year=np.asarray(milestones)[np.searchsorted(milestones, new["build_year"])])
+    system = system_in_year(network, year, {*new["build_year"], *moved["build_year"]})
+    candidates = system.assets.query("p_nom_extendable")
+    name_of = dict(zip(candidates[key].itertuples(index=False), candidates.index, strict=True))
+    names = [name_of.get(vintage[1:], vintage[0]) for vintage in moved[key].itertuples()]
+    return system.built(new["new_mw"].groupby(np.array(names)).sum())
+
+
 def common_costs(
     network: pypsa.Network,
     outcomes: Mapping[str, xr.Dataset],
@@ -60,7 +79,7 @@ def common_costs(
     design: Design,
     settings: PlannerConfig,
 ) -> dict[str, xr.Dataset]:
-    """The costs of each model's fleet in one scenario, by year and zone.
+    """The costs of each model's fleet in one scenario, and the `timing_` part of each, by year and zone.
 
     Equal fleets are dispatched once, and the planner's not at all: its outcome already holds this dispatch.
     """
@@ -78,15 +97,22 @@ def common_costs(
                 logger.info("dispatching the fleet of %d from the %s", year, model)
                 cost = fleet_cost(fleet, design, settings, years)
             known.append((sizes, cost))
-            costs[model].append(cost.assign_coords(year=year))
+            on_time = cost
+            if not fleet.assets.query("new_mw > 0")["build_year"].isin(years).all():
+                logger.info("dispatching that fleet as if it were built in the milestone years")
+                on_time = fleet_cost(built_at_milestones(network, fleet, year, years), design, settings, years)
+            timing = (cost - on_time).rename({name: f"timing_{name}" for name in _COSTS})
+            costs[model].append(cost.assign(timing).assign_coords(year=year))
     return {model: xr.concat(by_year, "year") for model, by_year in costs.items()}
 
 
 def cost_rows(costs: xr.Dataset, model: str, scenario: str) -> pd.DataFrame:
-    """Summary rows: `common_cost`, and its parts as `common_cost_investment` and so on."""
-    parts = {f"common_{name}": with_total(costs[name]) for name in _COSTS}
-    parts["common_cost"] = with_total(costs.to_dataarray().sum("variable"))
-    return rows_of({name: array.assign_attrs(units="EUR/a") for name, array in parts.items()}, model, scenario)
+    """Summary rows: `common_cost` and `timing_cost`, and their parts as `common_cost_investment` and so on."""
+    metrics: dict[str, xr.DataArray] = {}
+    for total, stored in (("common_cost", "cost"), ("timing_cost", "timing_cost")):
+        parts = {f"{total}_{part}": with_total(costs[f"{stored}_{part}"]) for part in COST_PARTS}
+        metrics |= parts | {total: xr.Dataset(parts).to_dataarray().sum("variable")}
+    return rows_of({name: array.assign_attrs(units="EUR/a") for name, array in metrics.items()}, model, scenario)
 
 
 def _same(one: pd.DataFrame, other: pd.DataFrame) -> bool:

@@ -119,11 +119,18 @@ def summary(study: StudyConfig, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _excess_costs(study: StudyConfig, rows: pd.DataFrame) -> Iterable[pd.DataFrame]:
-    """`excess_cost` and its parts. Only for the whole system: trade moves costs from one zone to another."""
-    costs = rows[rows["metric"].str.startswith("common_cost") & (rows["zone"] == ALL_ZONES)]
+    """`excess_cost` and its parts: common cost less timing cost, above the benchmark's common cost.
+
+    Only for the whole system: trade moves costs from one zone to another.
+    """
+    system = rows[rows["zone"] == ALL_ZONES]
+    costs = system[system["metric"].str.startswith("common_cost")]
+    timing = system[system["metric"].str.startswith("timing_cost")]
+    timing = timing.assign(metric=timing["metric"].str.replace("timing_", "common_"))
+    costs = costs.merge(timing, "left", ["model", "scenario", "year", "metric"], suffixes=("", "_timing"))
     for scenario in study.runs:
         if benchmark := cost_benchmark(study, scenario):
             best = costs[(costs["model"] == "planner") & (costs["scenario"] == benchmark)]
             own = costs[costs["scenario"] == scenario].merge(best, on=["year", "metric"], suffixes=("", "_best"))
-            excess = own["value"] - own["value_best"]
+            excess = own["value"] - own["value_timing"].fillna(0.0) - own["value_best"]
             yield own.assign(value=excess, metric=own["metric"].str.replace("common_", "excess_"))[COLUMNS]
