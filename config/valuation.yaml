@@ -10,6 +10,7 @@ valuation:
     - {technology: gas_turbine}
   cost_case: base # low, base or high: the columns of the thesis's Table 18, in EUR of 2016
   charge_levies: false # the German levies and grid fees of 2016 on charging
+  later_capacity_price: null # EUR per firm MW and year after the first contract; assumed: null is the zone's mean in the study
   reserve:
     products: de_2024 # de_2024, de_2015 or unrestricted
     scale: 1.0 # on all activated volumes

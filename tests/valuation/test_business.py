@@ -85,6 +85,36 @@ def test_the_capacity_payment_is_derated_and_net_of_paybacks(project, risk, firm
     assert (signed.samples["profit"] - plain.samples["profit"]).item() == pytest.approx(firm_mw * 50 - payback)
 
 
+@pytest.mark.parametrize(
+    ("terms", "config", "first_years", "later_eur"),
+    [
+        ({}, {}, 15, 0),
+        ({"contract_years": 1}, {}, 1, 0),
+        ({"contract_years": 99}, {}, 25, 0),
+        ({"later_price": 438_000}, {"later_capacity_price": 1}, 15, 2.5 * (50 * 5 - 3 * 40)),
+        ({}, {"later_capacity_price": 438_000}, 15, 2.5 * (50 * 5 - 3 * 40)),
+        ({"later_price": 87_600}, {}, 15, 0),  # it would pay back more than it is paid
+    ],
+)
+def test_payments_and_paybacks_last_for_the_contracts_years(terms, config, first_years, later_eur):
+    prices, project = hourly(0, 0, 140, 140, 140), BATTERY.model_copy(update={"investment_eur_per_kw": 1e4})
+    config = OVERNIGHT.model_copy(update=config)
+    market = CapacityMarket(price=876_000, strike_price=100, **terms)
+    found = value_project(prices, project, config, capacity=market).summary.loc["base", "spot_only"]
+    contracts = [2.5 * (100 * 5 - 3 * 40)] * first_years + [later_eur] * (25 - first_years)
+    flows = np.array([-1e8, *[(20 * 140 + eur) * 8760 / 5 - 0.025e8 for eur in contracts]])
+    flows[[5, 10, 15, 20]] -= 0.29e8
+    assert found["npv"] == pytest.approx(flows @ 1.05 ** -np.arange(26.0))
+
+
+def test_the_irr_counts_the_contracts_years_only():
+    market, project = CapacityMarket(price=2e6, contract_years=3), Project(investment_eur_per_kw=500)
+    found = value_project(hourly(0, 0), project, OVERNIGHT, capacity=market).summary.loc["base", "spot_only"]
+    flows = np.array([-1.0, *[1 - 0.025] * 3, *[-0.025] * 22])
+    flows[[5, 10, 15, 20]] -= 0.29
+    assert found["irr"] == pytest.approx(max(root.real for root in np.roots(flows) if abs(root.imag) < 1e-9) - 1)
+
+
 def test_samples_depend_on_their_number_alone_and_the_summary_describes_them():
     def valued(samples, threads):
         config = ValuationConfig(reserve={"samples": samples})
@@ -135,6 +165,18 @@ def test_the_command_gives_the_librarys_numbers(storage, tmp_path):
     assert f"{stacked['npv_eur']:,.0f}" in text and "cover only 2 days" in text
 
 
+def test_the_command_says_for_how_long_the_capacity_price_is_paid(storage):
+    def npv(*options):
+        return json.loads(storage(*options, "--json")[1])["npv_eur"]
+
+    options = ["--capacity-price", 4e4, "--contract-years", 10, "--later-capacity-price", 2e4]
+    ten, life = ((1 - 1.05**-years) / 0.05 for years in (10, 25))
+    assert npv(*options) - npv() == pytest.approx(0.25 * (4e4 * ten + 2e4 * (life - ten)))
+    text, default = (" ".join(storage(*given)[1].split()) for given in (options, options[:2]))
+    assert "paid for 10 years" in text and "yearly contracts at 20,000 (" in text
+    assert "paid for 15 years" in default and "assumed to bring no contract" in default
+
+
 def test_the_command_fits_or_resamples_a_history(storage, tmp_path):
     net = 30 * np.random.default_rng(0).standard_cauchy(96 * 20).clip(-60, 60)
     files = {name: tmp_path / f"{name}.csv" for name in ("net", "error")}
@@ -160,6 +202,9 @@ def test_the_command_fits_or_resamples_a_history(storage, tmp_path):
         ("--technology lithium", "the nearest valid name is 'li_ion'"),
         ("--samples 5", "--samples needs --reserve"),
         ("--strike 100", "--strike needs --capacity-price"),
+        ("--later-capacity-price 100", "--later-capacity-price needs --capacity-price"),
+        ("--capacity-price 1 --contract-years 0", "contract_years: Input should be greater than or equal to 1"),
+        ("--exchange-rate 7.5", "prices.csv: price: is taken as EUR, so --exchange-rate does not apply"),
         ("--reserve --products de_2025", "reserve.products: unknown name 'de_2025'"),
         ("--reserve --history a.csv", "reserve.history.up: is required"),
         ("--zone DE", "--zone is for a study's outcome.nc"),

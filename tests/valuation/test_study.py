@@ -1,4 +1,5 @@
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -11,11 +12,11 @@ from firmcap.market.options import strike_prices
 from firmcap.network.years import system_in_year
 from firmcap.network.zones import build_zone
 from firmcap.outcome import read_outcome, write_outcome
-from firmcap.report.valuation import design_worth, valuation_section
+from firmcap.report.valuation import _capacity_years, design_worth, valuation_section
 from firmcap.study.metrics import write_table
-from firmcap.study.valuation import Setting, Site, case_tables, design_table
+from firmcap.study.valuation import Setting, Site, case_tables, design_table, summary_table
 from firmcap.study.valued import valued
-from firmcap.valuation import Project
+from firmcap.valuation import Project, ValuationConfig, value_project
 from report.fake_study import HOURS, fake_study
 from valuation_twin import random_prices
 
@@ -114,6 +115,32 @@ def test_the_command_values_an_outcome_under_its_own_design(results, designs, ca
     assert "outcome.nc: year: the outcome has no year 2025" in capsys.readouterr().err
 
 
+def test_the_year_picked_sets_the_price_of_the_first_contract_only(results):
+    """A year without a price costs the project that year's payment, and not those of its whole life."""
+    run = results.config.runs[OPTIONS].overridden({"design": {"strike_factor": None, "contract_years": 10}})
+    outcome = results.outcome("planner", OPTIONS).reindex(year=[2027, 2028, 2029], method="nearest").copy(deep=True)
+    outcome["capacity_price"][:] = [[60e3], [0.0], [90e3]]
+    project = Project(technology="fixed_speed_hydro", power_mw=1)
+
+    def worth(year, config=run.valuation, years=slice(None)):
+        site = Site(outcome.sel(year=years), setting_of(run), "FR", year)
+        markets = (site.capacity_market(project, config), None)
+        signed, plain = (value_project(site.prices, project, config, capacity=market) for market in markets)
+        return (signed.summary - plain.summary).loc[("base", "spot_only"), "npv"]
+
+    one, ten, life = ((1 - 1.05**-years) / 0.05 for years in (1, 10, 50))
+    expected = [60e3 * ten + 50e3 * (life - ten), 50e3 * (life - one), 90e3 * ten + 50e3 * (life - ten)]
+    assert [worth(year) for year in (2027, 2028, 2029)] == pytest.approx(expected)
+    assert worth(2027, ValuationConfig(later_capacity_price=0)) == pytest.approx(60e3 * ten)
+    assert worth(2027, years=[2027]) == pytest.approx(60e3 * ten), "one auction is no mean"
+
+
+def test_a_pot_sells_no_long_contracts(results):
+    run = results.config.runs[OPTIONS].overridden({"design": {"zones": {"FR": {"mechanism": "capacity_pot"}}}})
+    site = Site(results.outcome("planner", OPTIONS), setting_of(run), "FR", 2030)
+    assert site.capacity_market(Project(), run.valuation, price=1e6).contract_years == 1
+
+
 def test_the_report_shows_the_tables_that_were_computed(results, designs):
     study = results.config
     assert valuation_section(results) is None
@@ -127,3 +154,15 @@ def test_the_report_shows_the_tables_that_were_computed(results, designs):
     drawn = results.figure("valuation_fig38").data
     assert np.array_equal(drawn["spot_price"].to_numpy()[::4].round(3), site.prices["2030-01-08":"2030-01-14"].round(3))
     assert len(results.figure("valuation_table22").data) == 2 * 2
+
+
+def test_the_report_says_what_the_npv_takes_the_capacity_market_to_pay(results):
+    run = results.config.runs[OPTIONS]
+    site, config = Site(results.outcome("planner", OPTIONS), setting_of(run), "FR", 2030), run.valuation
+    market = site.capacity_market(Project(), config, price=75e3)
+    year = summary_table(value_project(site.prices, Project(), config, capacity=market))
+    assert year.loc[0, ["capacity_price", "contract_years", "later_capacity_price"]].tolist() == pytest.approx(
+        [75e3, 15, 60e3]
+    )
+    assert re.search(r"75.0 EUR .* first 15 .* offer 60.0", _capacity_years(year))
+    assert "for life" in _capacity_years(year.drop(columns="contract_years")), "a table of the first release"

@@ -5,8 +5,9 @@ import textwrap
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from firmcap.config.valuation import Process
+from firmcap.config.valuation import CapacityMarket, Process
 from firmcap.valuation import Valuation
+from firmcap.valuation.currency import EUR
 from firmcap.valuation.plant import YEAR_H
 
 _OPERATIONS = {"spot_only": "spot only", "committed": "with aFRR", "foresight": "upper bound"}
@@ -35,6 +36,9 @@ def as_data(found: Valuation) -> dict[str, Any]:
     chosen, means = summary[case][operation], found.samples.drop(columns="sample").groupby("operation", sort=False)
     data = {
         "spot_profit_eur": found.spot_profit_eur,
+        "currency": found.currency,
+        "price_currency": found.price_currency,
+        "exchange_rate": found.exchange_rate,
         "technology": found.project.technology,
         "power_mw": plant.power_mw,
         "energy_mwh": plant.energy_mwh,
@@ -45,7 +49,7 @@ def as_data(found: Valuation) -> dict[str, Any]:
         **{name if name in ("chance_of_loss", "irr") else f"{name}_eur": value for name, value in chosen.items()},
         "accounts": means.mean().to_dict("index"),
         "cost_cases": summary,
-        "capacity": found.contract._asdict(),
+        "capacity": found.contract._asdict() | _terms(found),
         "eligibility": found.eligibility.to_dict("index"),
     }
     if found.activation:
@@ -54,25 +58,34 @@ def as_data(found: Valuation) -> dict[str, Any]:
     return data
 
 
+def _terms(found: Valuation) -> dict[str, Any]:
+    if not found.capacity:
+        return {}
+    later = found.later_contract
+    terms = found.capacity.model_dump(include={"price", "contract_years", "later_price"})
+    return terms | {"later_payment_eur": later.payment_eur, "later_payback_eur": later.payback_eur}
+
+
 def as_text(found: Valuation) -> str:
     plant, config = found.plant, found.config
     title = f"{config.technologies[found.project.technology].label}: {plant.power_mw:g} MW"
     title += f", {plant.energy_mwh:g} MWh, efficiency {plant.efficiency:g}" if plant.energy_mwh else ""
     means = found.samples.groupby("operation", sort=False).mean()
     own = found.summary.xs(config.cost_case)
-    lines = [title, "", _row(f"EUR in {found.hours:,g} hours", means.index.map(_OPERATIONS), str)]
+    lines = [title, "", _row(f"{found.currency} in {found.hours:,g} hours", means.index.map(_OPERATIONS), str)]
     lines += [
         _row(label, sign * means[name])
         for name, (label, sign) in _LINES.items()
-        if means[name].any() or name in ("margin", "profit")
+        if means[name].notna().all() and (means[name].any() or name in ("margin", "profit"))
     ]
     if found.operation:
         lines.append(_row("  standard error", own["profit_se"]))
         lines += [_row(f"  P{share}", own[f"profit_p{share}"]) for share in (10, 50, 90)]
         lines.append(_row("  chance of loss", own["chance_of_loss"], "{:.0%}".format))
-    lines += ["", "Over its life"]
-    for case, rows in found.summary.groupby(level=0, sort=False):
-        lines += [_row(f"{case} costs: NPV, EUR", rows["npv"]), _row(f"{case} costs: IRR", rows["irr"], _rate)]
+    if found.currency == EUR:
+        lines += ["", "Over its life"]
+        for case, rows in found.summary.groupby(level=0, sort=False):
+            lines += [_row(f"{case} costs: NPV, EUR", rows["npv"]), _row(f"{case} costs: IRR", rows["irr"], _rate)]
     lines.append("")
     if found.contract.derating:
         lines.append(f"Capacity market: {found.contract.derating:.1%} of its power counts as firm")
@@ -86,9 +99,19 @@ def as_text(found: Valuation) -> str:
 
 def caveats(found: Valuation) -> list[str]:
     """The assumptions that a reader could take for findings."""
+    if found.currency != EUR:
+        return [
+            "Spot prices are known in advance.",
+            f"Prices and the margin are in {found.currency}, and so is spot_profit_eur in JSON. Costs are in another "
+            f"currency, so profit, NPV and IRR need --exchange-rate, in {found.currency} per euro.",
+        ]
     notes = [f"Spot prices are known in advance. The profit is at {found.config.cost_case} costs."]
+    if found.exchange_rate:
+        notes.append(f"Prices in {found.price_currency} are converted at {found.exchange_rate:g} per EUR.")
     short = f", though they cover only {found.hours / 24:.3g} days" if found.hours < 0.98 * YEAR_H else ""
-    notes.append(f"NPV and IRR repeat these prices over the project's whole life{short}.")
+    notes.append(f"NPV and IRR repeat these spot prices over the whole life{short}.")
+    if found.capacity:
+        notes.append(_capacity_years(found, found.capacity))
     if found.project.investment_eur_per_kw is None:
         notes.append("Preset costs are of 2016, and batteries have since become much cheaper; see --investment.")
     if found.contract.payback_eur > found.contract.payment_eur:
@@ -106,6 +129,21 @@ def caveats(found: Valuation) -> list[str]:
         ):
             notes.append(f"aFRR energy prices are Germany's of 2015, and capacity prices those of {reserve.products}.")
     return notes
+
+
+def _capacity_years(found: Valuation, terms: CapacityMarket) -> str:
+    """What NPV and IRR take the capacity market to pay, and for how long."""
+    years = "1 year" if terms.contract_years == 1 else f"{terms.contract_years} years"
+    if not terms.later_price:
+        later = "to bring no contract, so neither payment nor payback"
+    else:
+        from_outcome = ", the zone's mean in the outcome" if found.config.later_capacity_price is None else ""
+        declined = "" if found.later_contract.payment_eur else ", which the project gains nothing by and declines"
+        later = f"to offer yearly contracts at {terms.later_price:,.0f}{from_outcome}{declined}"
+    return (
+        f"The capacity price of {terms.price:,.0f} EUR per firm MW and year is paid for {years} (--contract-years), "
+        f"and the profit is that of such a year. Later years are assumed {later} (--later-capacity-price)."
+    )
 
 
 def _diagnostics(found: dict[str, Any]) -> list[str]:

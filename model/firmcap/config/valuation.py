@@ -10,6 +10,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, field_validator, model_validator
 
 from firmcap.config.base import Name, Section, Several, merged, nearest
+from firmcap.config.design import Rules
 from firmcap.config.reading import Reading
 
 CostCase = Literal["low", "base", "high"]
@@ -238,6 +239,10 @@ class CapacityMarket(Section):
     strike_price: NotNegative | None = None
     """Of the reliability option, EUR/MWh; null is no option."""
     empty_store_risk: Literal["regulator", "operator"] = "regulator"
+    contract_years: int = Field(Rules().contract_years, ge=1)
+    """For how many years of operation `price` is paid and the option binds. Assumed."""
+    later_price: NotNegative | None = None
+    """Of the yearly contracts after that, on the same other terms; null is the config's `later_capacity_price`."""
 
 
 class Case(Section):
@@ -346,6 +351,9 @@ class ValuationConfig(Section):
     """The column of Table 18 for the profit. NPV and IRR are given for all three."""
     interest_during_construction: bool = True
     """False takes the plant as built overnight."""
+    later_capacity_price: NotNegative | None = None
+    """EUR per firm MW and year once the first contract has ended. Assumed: null is the zone's mean over all years of
+    a study's outcome, or else 0."""
     reserve: ReserveConfig = ReserveConfig()
 
     enabled: bool = True

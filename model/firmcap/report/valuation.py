@@ -24,6 +24,7 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
     if not config.enabled or not all(path.is_file() for path in files.values()):
         return None
     week, designs = files["week"], pd.read_csv(files["designs"], dtype={"scenario": str, "zone": str})
+    year = pd.read_csv(files["year"])
     projects = [
         (_image(thesis.dispatch(files["dispatch"], position)), thesis.accounts(week, position))
         for position in range(min(len(config.projects), THESIS_PROJECTS))
@@ -32,7 +33,8 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
         "config": config,
         "case": valued(results.config),
         "designs": [_designs(rows) for _, rows in designs.groupby(["zone", "model"], sort=False)],
-        "year": _year(pd.read_csv(files["year"]), config.cost_case),
+        "year": _year(year, config.cost_case),
+        "capacity_years": _capacity_years(year),
         "projects": projects,
         "profits": thesis.profits(week),
         "cost_effectiveness": _image(thesis.cost_effectiveness(week)),
@@ -80,6 +82,21 @@ def _year(year: pd.DataFrame, cost_case: str) -> Table:
         lines.append([label, profit, *map(number, spread), f"{row['chance_of_loss']:.0%}", irr, npv])
     header = ["", "Profit, EUR/kW/a", "P10", "P50", "P90", "Chance of loss", "IRR"]
     return Table("", [*header, "NPV at low / base / high costs, EUR/kW"], lines, year)
+
+
+def _capacity_years(year: pd.DataFrame) -> str:
+    """What NPV and IRR take the capacity market to pay. The terms are the same for all projects."""
+    if "contract_years" not in year:
+        return "An earlier version valued these projects, and paid any capacity price of this year for life."
+    terms = year.iloc[0]
+    if np.isnan(terms["contract_years"]):
+        return ""
+    first, later = (number(terms[name] / 1e3) for name in ("capacity_price", "later_capacity_price"))
+    return (
+        f"The capacity price of {first} EUR per firm kW and year is paid for the first {terms['contract_years']:g} of "
+        f"its years, and the profit is that of such a year. Later years are assumed to offer {later} "
+        "(valuation.later_capacity_price), which a project takes if it exceeds the payback."
+    )
 
 
 def _image(plot: Plot) -> str:

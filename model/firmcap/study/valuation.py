@@ -17,8 +17,8 @@ from firmcap.config.valuation import CapacityMarket, Project, ValuationConfig
 from firmcap.errors import InputError
 from firmcap.market.options import strike_price
 from firmcap.network.costs import marginal_costs, operating_columns
-from firmcap.study.metrics import paid_price
-from firmcap.valuation.business import value_project
+from firmcap.study.metrics import mean_weights, paid_price
+from firmcap.valuation.business import Valuation, value_project
 from firmcap.valuation.capacity import Contract, contract
 from firmcap.valuation.finance import finance_of
 from firmcap.valuation.history import activation_of
@@ -68,18 +68,32 @@ class Site:
             return project
         return project.model_copy(update={"variable_cost": self._variable_cost(self.setting, option)})
 
-    def capacity_market(self, project: Project, config: ValuationConfig) -> CapacityMarket | None:
-        """The terms that the zone offers the project in this year, if it pays for capacity at all."""
+    def capacity_market(
+        self, project: Project, config: ValuationConfig, price: float | None = None
+    ) -> CapacityMarket | None:
+        """The terms that the zone offers the project in this year, or at `price`, if it pays for capacity at all.
+
+        Only a central buyer sells long contracts, and a project takes one only at a price above that of later years.
+        """
         setting = self.setting
         if not setting or not (rules := setting.design.rules(self.zone)).pays_for_capacity:
             return None
+        price = max(float(self._own("capacity_price")), 0.0) if price is None else price
+        later_price = self._mean_price() if config.later_capacity_price is None else config.later_capacity_price
         return CapacityMarket(
-            price=max(float(self._own("capacity_price")), 0.0),
+            price=price,
             required_hours=rules.required_hours,
             derating=self._efc(setting, project, config) if rules.derating == "efc" else None,
             strike_price=strike_price(rules, lambda option: self._variable_cost(setting, option)),
             empty_store_risk=rules.empty_store_risk,
+            contract_years=rules.contract_years if rules.mechanism == "central_buyer" and price > later_price else 1,
+            later_price=later_price,
         )
+
+    def _mean_price(self) -> float:
+        """The zone's capacity price over all years of the outcome. A single auction says nothing of later ones."""
+        prices = self.outcome["capacity_price"].sel(zone=self.zone).clip(min=0.0)
+        return float(mean_weights(prices["year"].to_numpy()) @ prices.to_numpy()) if prices.size > 1 else 0.0
 
     def _efc(self, setting: Setting, project: Project, config: ValuationConfig) -> float:
         """A store's factor is interpolated, by duration, between those of the zone's contracted stores."""
@@ -136,9 +150,19 @@ def case_tables(site: Site, config: ValuationConfig) -> dict[str, pd.DataFrame]:
             if products == case.products[0]:
                 dispatches.append(_labelled(found.dispatch(), **labels, products=products))
         found = value_project(prices, project, config, reserve=case.year_with_reserve and activation, capacity=market)
-        years.append(_labelled(found.summary.reset_index(), **labels, power_mw=found.plant.power_mw))
+        years.append(_labelled(summary_table(found), **labels, power_mw=found.plant.power_mw))
         logger.info("valued %s", name)
     return {"week": pd.concat(weeks), "dispatch": pd.concat(dispatches), "year": pd.concat(years)}
+
+
+def summary_table(found: Valuation) -> pd.DataFrame:
+    """The summary as it is written to a file, with the capacity prices that its NPV and IRR rest on."""
+    terms = found.capacity
+    return found.summary.reset_index().assign(
+        capacity_price=terms.price if terms else np.nan,
+        contract_years=terms.contract_years if terms else np.nan,
+        later_capacity_price=terms.later_price if terms else np.nan,
+    )
 
 
 def _labelled(table: pd.DataFrame, **labels: Any) -> pd.DataFrame:

@@ -17,6 +17,10 @@ class Contract(NamedTuple):
     payment_eur: float = 0.0
     payback_eur: float = 0.0
 
+    @property
+    def net_eur(self) -> float:
+        return self.payment_eur - self.payback_eur
+
 
 def contract(plant: Plant, prices: Array, step_h: float, market: CapacityMarket) -> Contract:
     """The payback follows the rules of `market.options`, on the spot market alone."""
@@ -31,4 +35,14 @@ def contract(plant: Plant, prices: Array, step_h: float, market: CapacityMarket)
             energy_mwh=plant.energy_mwh, charge_mw=plant.power_mw, efficiency_store=plant.efficiency, initial_mwh=0.0
         )
     paid_back = 0.0 if strike is None else payback(prices, strike, firm_mw, step_h, store, market.empty_store_risk)
-    return Contract(factor, firm_mw * market.price * len(prices) * step_h / YEAR_H, paid_back)
+    return Contract(factor, _payment(firm_mw, market.price, len(prices) * step_h), paid_back)
+
+
+def renewal(first: Contract, plant: Plant, hours: float, price: float) -> Contract:
+    """A yearly contract at `price`, once the `first` has ended; none unless it pays more than it takes back."""
+    renewed = first._replace(payment_eur=_payment(first.derating * plant.power_mw, price, hours))
+    return renewed if renewed.net_eur > 0 else Contract()
+
+
+def _payment(firm_mw: float, price: float, hours: float) -> float:
+    return firm_mw * price * hours / YEAR_H

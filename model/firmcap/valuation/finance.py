@@ -42,8 +42,8 @@ class Finance:
         """The constant levy that has the present value of `later_levy`."""
         return float(np.average(self.later_levy, weights=self._discount(self.costs.wacc)))
 
-    def npv(self, margin_eur: float, drawn_mwh: float = 0.0, rate: float | None = None) -> float:
-        """EUR, if every year brings this margin from this much charging. `rate` defaults to the WACC."""
+    def npv(self, margin_eur: "float | Array", drawn_mwh: float = 0.0, rate: float | None = None) -> float:
+        """EUR, from one margin or one for each of `years`, and the yearly charging. `rate` defaults to the WACC."""
         costs, years = self.costs, self.years
         rate = costs.wacc if rate is None else rate
         renewed = (years % costs.reinvest_after_years == 0) & (years < costs.lifetime_years)
@@ -52,7 +52,7 @@ class Finance:
         built = self.investment_eur * (math.expm1(growth) / growth if growth else 1.0)
         return float(self._discount(rate) @ (margin_eur - drawn_mwh * self.later_levy - upkeep)) - built
 
-    def irr(self, margin_eur: float, drawn_mwh: float = 0.0) -> float:
+    def irr(self, margin_eur: "float | Array", drawn_mwh: float = 0.0) -> float:
         """The highest rate at which the NPV is zero; reinvestment can make several.
 
         NaN if there is none, or if the margins do not even cover upkeep and reinvestment.

@@ -10,7 +10,8 @@ import pandas as pd
 
 from firmcap.config.valuation import History, ReserveConfig
 from firmcap.errors import InputError
-from firmcap.inputs.series import read_series
+from firmcap.inputs.series import Kind, TimeSeries, read_series
+from firmcap.valuation.currency import EUR, currency_of
 from firmcap.valuation.fit import error_regression, fit_process
 
 logger = logging.getLogger(__name__)
@@ -67,7 +68,7 @@ def read_history(history: History) -> pd.DataFrame:
     for side, name in (("up", history.price_up), ("down", history.price_down)):
         if name:
             sign = -1 if side == "down" and history.down_price_is == "received" else 1
-            columns[f"price_{side}"] = sign * series.pick(name, "price", gaps="keep")
+            columns[f"price_{side}"] = sign * _picked(series, name, "price")
     table = pd.DataFrame(columns).reindex(series.values.index)
     for side in ("up", "down"):
         if f"price_{side}" in table:  # by way of the payment, so that finer steps are weighted by their volume
@@ -79,6 +80,14 @@ def read_history(history: History) -> pd.DataFrame:
     return table.assign(**_beside(history, table.index))
 
 
+def _picked(series: TimeSeries, column: str | None, kind: Kind) -> "pd.Series[float]":
+    """A column with its gaps. Prices must be in EUR, like the reserve's capacity prices and the project's costs."""
+    name = series.find(column, kind)
+    if kind == "price" and (currency := currency_of(series, name) or EUR) != EUR:
+        raise InputError(f"{series.source}: {name}: is in {currency}, but a history's prices must be in EUR")
+    return series.pick(name, kind, gaps="keep")
+
+
 def _beside(history: History, times: pd.Index) -> dict[str, "pd.Series[float]"]:
     found = {}
     others: tuple[Any, ...] = (
@@ -88,7 +97,7 @@ def _beside(history: History, times: pd.Index) -> dict[str, "pd.Series[float]"]:
     for name, files, column, kind in others:
         if files:
             series = read_series(files, history.reading.model_copy(update={"unit": None, "where": {}, "sheet": None}))
-            found[name] = quarter_hours(series.pick(column, kind, gaps="keep"), series.source).reindex(times)
+            found[name] = quarter_hours(_picked(series, column, kind), series.source).reindex(times)
             if found[name].isna().all():
                 raise InputError(f"{series.source}: has no time in common with the history of activation")
     return found

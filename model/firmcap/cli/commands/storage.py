@@ -10,8 +10,11 @@ from firmcap.cli.reading import add_reading, reading_of
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from firmcap.config.valuation import CapacityMarket, Project, ValuationConfig
     from firmcap.study.valuation import Site
+    from firmcap.valuation import Valuation
 
 HELP = "value a storage project on the spot, reserve and capacity markets"
 
@@ -28,7 +31,7 @@ _PROJECT = {
 _RESERVE = {name: name for name in ("products", "pooled", "samples", "seed", "scale")}
 _HISTORY = {"history": "files", "up": "up", "down": "down", "resample": "use"}
 _CAPACITY = {"capacity_price": "price", "strike": "strike_price"} | {
-    name: name for name in ("required_hours", "derating", "empty_store_risk")
+    name: name for name in ("required_hours", "derating", "empty_store_risk", "contract_years")
 }
 """Each option's key in the config."""
 
@@ -37,6 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("prices", metavar="PRICES", nargs="+", help="files of spot prices, or a study's outcome.nc")
     add("--column", metavar="NAME", help="the column of prices, if the file has several")
+    add("--exchange-rate", type=float, metavar="RATE", help="for prices in another currency: its units per EUR")
     add("--zone", help="of an outcome")
     add("--year", type=int, help="of an outcome (default: its last)")
     add("--config", metavar="FILE", help="a YAML file with a `valuation` section; options override it")
@@ -65,6 +69,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--threads", type=int, metavar="N", help="(default: all cores)")
     add = parser.add_argument_group("the capacity market", "an outcome brings its own terms").add_argument
     add("--capacity-price", type=float, metavar="EUR", help="per firm MW and year")
+    add("--contract-years", type=int, metavar="N", help="for how long that price is paid (default: 15)")
+    later = "per firm MW and year after that (default: an outcome's mean, or else 0)"
+    add("--later-capacity-price", type=float, metavar="EUR", help=later)
     add("--required-hours", type=float, metavar="H", help="the duration that earns full credit (default: 8)")
     add("--derating", type=float, metavar="F", help="firm MW per MW, in place of that by duration")
     add("--strike", type=float, metavar="EUR", help="per MWh, of a reliability option (default: none)")
@@ -74,10 +81,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> Answer:
     from firmcap.cli.business_case import as_data, as_text, caveats
-    from firmcap.inputs.series import read_series
-    from firmcap.study.metrics import write_table
     from firmcap.study.workflow import real_cores
     from firmcap.valuation import value_project
+    from firmcap.valuation.currency import EUR
 
     if not args.reserve:
         _refuse(args, [*_RESERVE, *_HISTORY], "needs --reserve")
@@ -87,19 +93,51 @@ def run(args: argparse.Namespace) -> Answer:
     config = _config(args, saved)
     project = _project(args, config)
     if site:
-        prices, project = site.prices, site.project(project, config)
+        project = site.project(project, config)
     else:
         _refuse(args, ["zone", "year"], "is for a study's outcome.nc; choose among a file's prices with --column")
-    capacity = _capacity(args, site.capacity_market(project, config) if site else None)
-    if not site:
-        prices = read_series(args.prices, reading_of(args), calendar=False).pick(args.column, "price")
-    threads = args.threads or real_cores()
-    found = value_project(prices, project, config, reserve=args.reserve, capacity=capacity, threads=threads)
+    capacity = _capacity(args, site, project, config)
+    prices, currency = (site.prices, EUR) if site else _prices(args)
+    found = value_project(
+        prices,
+        project,
+        config,
+        reserve=args.reserve,
+        capacity=capacity,
+        threads=args.threads or real_cores(),
+        currency=currency,
+        exchange_rate=args.exchange_rate,
+    )
     if args.output:
-        tables = {"samples": found.samples, "summary": found.summary.reset_index()}
-        for name, table in (tables | ({"dispatch": found.dispatch()} if args.reserve else {})).items():
-            write_table(table, Path(args.output, f"{name}.csv"))
+        _write(found, Path(args.output))
     return Answer(as_data(found) | {"caveats": caveats(found)}, as_text(found))
+
+
+def _prices(args: argparse.Namespace) -> tuple["pd.Series[float]", str]:
+    """The spot prices in the user's files, and their currency."""
+    from firmcap.inputs.series import read_series
+    from firmcap.valuation.currency import EUR, currency_of
+
+    series = read_series(args.prices, reading_of(args), calendar=False)
+    name = series.find(args.column, "price")
+    currency = currency_of(series, name)
+    if currency is None:
+        logger.warning("%s: %s: states no currency, and is taken as EUR/MWh; see --unit", series.source, name)
+    if args.exchange_rate is not None and currency in (None, EUR):
+        raise InputError(
+            f"{series.source}: {name}: is taken as EUR, so --exchange-rate does not apply; if it is in another "
+            "currency, say so with --unit, as in --unit DKK/MWh"
+        )
+    return series.pick(name), currency or EUR
+
+
+def _write(found: "Valuation", folder: Path) -> None:
+    from firmcap.study.metrics import write_table
+    from firmcap.study.valuation import summary_table
+
+    tables = {"samples": found.samples, "summary": summary_table(found)}
+    for name, table in (tables | ({"dispatch": found.dispatch()} if found.operation else {})).items():
+        write_table(table.assign(currency=found.currency), folder / f"{name}.csv")
 
 
 def _given(args: argparse.Namespace, keys: dict[str, str]) -> dict[str, Any]:
@@ -123,6 +161,7 @@ def _site(args: argparse.Namespace) -> tuple["Site", dict[str, Any]]:
     if len(args.prices) > 1:
         raise InputError(f"{path}: an outcome is valued on its own, not joined with other files")
     _refuse(args, ["column"], "is for a file of prices; choose in an outcome with --zone and --year")
+    _refuse(args, ["exchange_rate"], "is for a file of prices; an outcome's are in EUR")
     outcome, setting, section = read_outcome(path), None, {}
     zones, saved = outcome["zone"].to_numpy().tolist(), path.absolute().parent.parent.parent / "config.yaml"
     if args.zone is None and len(zones) > 1:
@@ -153,6 +192,7 @@ def _config(args: argparse.Namespace, values: dict[str, Any]) -> "ValuationConfi
     if args.history and args.reading_timezone:
         history["reading"] = {"timezone": args.reading_timezone}
     options = _given(args, {"cost_case": "cost_case", "levies": "charge_levies"})
+    options |= _given(args, {"later_capacity_price": "later_capacity_price"})
     options["reserve"] = reserve | ({"history": history} if history else {})
     return parse(ValuationConfig, merged(values, options), "command line")
 
@@ -171,14 +211,19 @@ def _project(args: argparse.Namespace, config: "ValuationConfig") -> "Project":
     return project
 
 
-def _capacity(args: argparse.Namespace, offered: "CapacityMarket | None") -> "CapacityMarket | None":
+def _capacity(
+    args: argparse.Namespace, site: "Site | None", project: "Project", config: "ValuationConfig"
+) -> "CapacityMarket | None":
     from firmcap.config.base import parse
     from firmcap.config.valuation import CapacityMarket
 
-    if offered is None and args.capacity_price is None:
-        _refuse(args, list(_CAPACITY), "needs --capacity-price")
+    given = _given(args, _CAPACITY)
+    price = parse(CapacityMarket, given, "command line").price if "price" in given else None
+    offered = site.capacity_market(project, config, price) if site else None
+    if offered is None and price is None:
+        _refuse(args, [*_CAPACITY, "later_capacity_price"], "needs --capacity-price")
         return None
     if args.required_hours is not None:
         _refuse(args, ["derating"], "takes the place of --required-hours; give one of them")
     terms = offered.model_dump(exclude={"derating"} if args.required_hours else None) if offered else {}
-    return parse(CapacityMarket, terms | _given(args, _CAPACITY), "command line")
+    return parse(CapacityMarket, terms | given, "command line")
