@@ -90,7 +90,7 @@ def test_the_capacity_payment_is_derated_and_net_of_paybacks(project, risk, firm
     [
         ({}, {}, 15, 0),
         ({"contract_years": 1}, {}, 1, 0),
-        ({"contract_years": 99}, {}, 25, 0),
+        ({"contract_years": 10**400}, {}, 25, 0),
         ({"later_price": 438_000}, {"later_capacity_price": 1}, 15, 2.5 * (50 * 5 - 3 * 40)),
         ({}, {"later_capacity_price": 438_000}, 15, 2.5 * (50 * 5 - 3 * 40)),
         ({"later_price": 87_600}, {}, 15, 0),  # it would pay back more than it is paid

@@ -1,9 +1,11 @@
 import json
+from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from firmcap.cli import main
+from firmcap.market.arbitrage import arbitrage_margin
 
 ONE_MWH = ["--power", 1, "--energy", 1, "--efficiency", 1]
 
@@ -34,6 +36,18 @@ def test_another_currency_is_named_and_not_set_against_costs_in_eur(storage, pri
     assert f"{currency} in 24 hours" in text and "EUR" not in text and "nan" not in text
     written = pd.read_csv(tmp_path / "out" / "samples.csv").iloc[0]
     assert written["currency"] == currency and written[["fixed_cost", "profit"]].isna().all()
+
+
+def test_energinets_kroner_are_named_and_convert_to_its_own_euros(storage):
+    path = Path(__file__).with_name("energinet_dkk.csv")
+    table = pd.read_csv(path, sep=";", decimal=",")
+    margin = {code: arbitrage_margin(table[f"SpotPrice{code}"], 1, initial_mwh=0) for code in ("DKK", "EUR")}
+    options = [path, *ONE_MWH, "--column", "SpotPriceDKK"]
+    found, text = json.loads(storage(*options, "--json")[1]), storage(*options)[1]
+    assert (found["currency"], found["npv_eur"]) == ("DKK", None) and "DKK in" in text and "EUR" not in text
+    assert found["spot_profit_eur"] == pytest.approx(margin["DKK"])
+    converted = json.loads(storage(*options, "--exchange-rate", 7.46, "--json")[1])
+    assert converted["spot_profit_eur"] == pytest.approx(margin["EUR"], abs=0.005 * len(table))  # rounded to cents
 
 
 def test_at_an_exchange_rate_the_result_is_that_of_the_prices_in_eur(storage, prices):

@@ -115,6 +115,21 @@ def test_the_command_values_an_outcome_under_its_own_design(results, designs, ca
     assert "outcome.nc: year: the outcome has no year 2025" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("edit", "cause"),
+    [
+        (lambda o: o.isel(year=0), "price: an outcome must have this variable, by year, zone, hour"),
+        (lambda o: o.isel(year=[1, 0]), "year: an outcome's years must rise"),
+        (lambda o: o.drop_vars("capacity_price"), "capacity_price: an outcome must have this variable"),
+        (lambda o: o.assign(capacity_price=np.nan * o["capacity_price"]), "capacity_price: has missing values"),
+    ],
+)
+def test_an_edited_outcome_gets_one_message(results, tmp_path, capsys, edit, cause):
+    edit(results.outcome("planner", OPTIONS)).drop_encoding().to_netcdf(tmp_path / "mine.nc")
+    assert main(["storage", str(tmp_path / "mine.nc")]) == 2
+    assert f"mine.nc: {cause}" in capsys.readouterr().err
+
+
 def test_the_year_picked_sets_the_price_of_the_first_contract_only(results):
     """A year without a price costs the project that year's payment, and not those of its whole life."""
     run = results.config.runs[OPTIONS].overridden({"design": {"strike_factor": None, "contract_years": 10}})

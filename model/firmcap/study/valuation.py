@@ -17,6 +17,7 @@ from firmcap.config.valuation import CapacityMarket, Project, ValuationConfig
 from firmcap.errors import InputError
 from firmcap.market.options import strike_price
 from firmcap.network.costs import marginal_costs, operating_columns
+from firmcap.outcome import VARIABLES
 from firmcap.study.metrics import mean_weights, paid_price
 from firmcap.valuation.business import Valuation, value_project
 from firmcap.valuation.capacity import Contract, contract
@@ -28,6 +29,7 @@ from firmcap.valuation.spot import spot_schedule
 logger = logging.getLogger(__name__)
 
 _WEEK_H = 168
+_READ = ("price", "capacity_price", "capacity", "storage_energy", "contracted", "contracted_firm")
 
 
 class Setting(Section):
@@ -118,6 +120,20 @@ class Site:
 
     def _own(self, name: str) -> np.ndarray:
         return self.outcome[name].sel(zone=self.zone, year=self.year).to_numpy()
+
+
+def check_whole(outcome: xr.Dataset) -> None:
+    """Refuse an outcome that was cut or edited so that it lacks what a `Site` reads."""
+    if "scenario" not in outcome.attrs:
+        raise InputError("scenario: this attribute of an outcome is missing")
+    for name in _READ:
+        dims = VARIABLES[name][0]
+        if name not in outcome or set(outcome[name].dims) != set(dims):
+            raise InputError(f"{name}: an outcome must have this variable, by {', '.join(dims)}")
+        if not outcome[name].size or not np.isfinite(outcome[name]).all():
+            raise InputError(f"{name}: has missing values")
+    if (outcome["year"].diff("year") <= 0).any():
+        raise InputError("year: an outcome's years must rise")
 
 
 def named_projects(config: ValuationConfig) -> dict[str, Project]:

@@ -99,7 +99,7 @@ class Valuation:
 
     def _capacity_income(self, finance: Finance) -> Array:
         """Payments less paybacks over the length of the prices, in each year of operation."""
-        first_years = self.capacity.contract_years if self.capacity else 0
+        first_years = min(self.capacity.contract_years, finance.costs.lifetime_years) if self.capacity else 0
         return np.where(finance.years <= first_years, self.contract.net_eur, self.later_contract.net_eur)
 
     def _with_costs(self, finance: Finance) -> pd.DataFrame:

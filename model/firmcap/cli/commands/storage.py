@@ -2,6 +2,8 @@
 
 import argparse
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -155,14 +157,18 @@ def _site(args: argparse.Namespace) -> tuple["Site", dict[str, Any]]:
     from firmcap.config.base import read_yaml
     from firmcap.config.loading import study_of
     from firmcap.outcome import read_outcome
-    from firmcap.study.valuation import Setting, Site
+    from firmcap.study.valuation import Setting, Site, check_whole
 
     path = Path(args.prices[0])
     if len(args.prices) > 1:
         raise InputError(f"{path}: an outcome is valued on its own, not joined with other files")
     _refuse(args, ["column"], "is for a file of prices; choose in an outcome with --zone and --year")
     _refuse(args, ["exchange_rate"], "is for a file of prices; an outcome's are in EUR")
+    if args.reading_unit:
+        raise InputError("command line: --unit is for a file of prices; an outcome's are in EUR/MWh")
     outcome, setting, section = read_outcome(path), None, {}
+    with _naming(path):
+        check_whole(outcome)
     zones, saved = outcome["zone"].to_numpy().tolist(), path.absolute().parent.parent.parent / "config.yaml"
     if args.zone is None and len(zones) > 1:
         raise InputError(f"{path}: zone: choose one with --zone: {', '.join(zones)}")
@@ -171,9 +177,16 @@ def _site(args: argparse.Namespace) -> tuple["Site", dict[str, Any]]:
         setting, section = Setting.model_validate(own.sections(*Setting.model_fields)), own.valuation.model_dump()
     else:
         logger.warning("%s: is not in a finished study, so only its prices are used, and not its market design", path)
-    try:
+    with _naming(path):
         year = int(outcome["year"][-1]) if args.year is None else args.year
         return Site(outcome, setting, args.zone or zones[0], year), section
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any complaint about its content."""
+    try:
+        yield
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
