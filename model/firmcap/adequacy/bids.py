@@ -26,7 +26,7 @@ _COLUMNS = (
 def read_bids(path: str | Path, fleet: Fleet, reading: Reading | None = None) -> list[Bid]:
     """Bids from a table. A blank `energy_mwh` is a plant, which is firm unless it has a `forced_outage_rate`."""
     bids, problems, taken = [], [], {resource.name for resource in fleet.resources}
-    for line, row in read_table(path, _COLUMNS, reading, others="refuse").to_dict("index").items():
+    for line, row in read_table(path, _COLUMNS, reading, others="check").to_dict("index").items():
         try:
             bids.append(_bid({str(key): value for key, value in row.items()}, fleet, taken))
         except InputError as error:

@@ -13,6 +13,7 @@ from firmcap.config.reading import Reading, TableReading, Text
 EVERY_ZONE = "all"
 
 SeriesKind = Literal["demand", "wind_onshore", "wind_offshore", "solar", "run_of_river", "inflow"]
+Status = Literal["operating", "construction", "planned", "reserve", "mothballed", "retired", "cancelled"]
 Year = Annotated[int, Field(ge=1900, le=2200)]
 
 
@@ -129,9 +130,13 @@ class PlantList(TableFile):
     """Take and replace only these; `thermal` stands for all of `technologies.existing`."""
     rename: dict[Text, Name | None] = Field(default_factory=dict)
     """By the list's word for a technology, firmcap's; null leaves those plants out."""
+    status: dict[Text, Status | None] = Field(default_factory=dict)
+    """By the list's word for a status, or by firmcap's, the status that it is to have; null leaves those plants out."""
+    unit: Literal["kW", "MW", "GW"] | None = None
+    """The unit of capacities whose header states none."""
     build_year: Year | None = None
     """For thermal units that have none; by default the median of their technology in the list."""
     closing_years: bool = True
-    """Whether the list's closing years hold. Without them, units close by age."""
+    """Whether the list's closing years hold. Without them, units that have not retired close by age."""
     largest_unit_mw: float = Field(default=1700, ge=10)
     """A larger thermal plant is split into equal units, which fail independently. Assumed."""

@@ -5,7 +5,7 @@ import logging
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +16,7 @@ import pandas as pd
 from firmcap.config.base import nearest
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.cells import TOTAL, Mask, as_text, distinct, listed, matches, quoted, squeezed
+from firmcap.inputs.cells import TOTAL, Mask, as_text, distinct, listed, matches, quoted, squeezed, words
 from firmcap.inputs.grid import Grid, read_grid
 from firmcap.inputs.numbers import Numbers, faults, read_numbers
 from firmcap.inputs.units import split_unit, unit_in
@@ -55,22 +55,37 @@ class Column:
         return int(bool({squeezed(header), squeezed(split_unit(header)[0])} & names - {""}))
 
 
+Others = Literal["ignore", "refuse", "check"]
+
+
 def read_table(
     path: str | Path,
     columns: Sequence[Column],
     reading: Reading | None = None,
-    others: Literal["ignore", "refuse"] = "ignore",
+    others: Others = "ignore",
 ) -> pd.DataFrame:
     """These columns of a file, indexed by line. One InputError names every fault.
 
-    Other columns are left out, with a warning if one looks like a misspelling of a column that is absent.
+    Other columns are left out, with a warning if one looks like a misspelling of a column that is absent. With
+    `others="check"` such a one is refused and the rest are named, and with "refuse" every other column is refused.
     """
     grid = read_grid(path, reading or Reading(), lambda name: any(column.match(name) for column in columns))
     return table_of(grid, columns, others)
 
 
-def table_of(grid: Grid, columns: Sequence[Column], others: Literal["ignore", "refuse"] = "ignore") -> pd.DataFrame:
+def table_of(grid: Grid, columns: Sequence[Column], others: Others = "ignore") -> pd.DataFrame:
     positions, problems = _positions(grid, columns, others)
+    table = typed_table(grid, columns, positions, problems)
+    for note in grid.notes:
+        logger.warning("%s", note)
+    return table
+
+
+def typed_table(
+    grid: Grid, columns: Sequence[Column], positions: Mapping[str, int], earlier: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The columns at these positions, by line. Their faults are raised together with the `earlier` ones."""
+    problems = list(earlier)
     numeric = [positions[column.name] for column in columns if column.name in positions and column.kind is not str]
     grid = _without_footer(grid, numeric)
     numbers, table = read_numbers(grid, numeric), {}
@@ -95,19 +110,35 @@ def table_of(grid: Grid, columns: Sequence[Column], others: Literal["ignore", "r
         table[column.name] = values.astype(int) if column.kind is int and (np.abs(values) < 2**53).all() else values
     if problems:
         raise InputError("\n".join(problems))
-    for note in grid.notes:
-        logger.warning("%s", note)
     return pd.DataFrame(table, pd.Index(grid.lines, name="line"))
 
 
-def _positions(grid: Grid, columns: Sequence[Column], others: str) -> tuple[dict[str, int], list[str]]:
-    required = [column.name for column in columns if column.required]
-    if not any(grid.names):
-        used = [k for k, cells in enumerate(grid.columns) if not matches(as_text(cells), "").all()]
-        if used[-1] + 1 != len(required):
-            raise InputError(f"{grid.source}: has no header; add a first row with the names {', '.join(required)}")
-        grid.note(f"has no header, so its columns are taken to be {', '.join(required)}, in this order")
-        grid.names = required + grid.names[len(required) :]
+def assume_header(grid: Grid, required: list[str]) -> None:
+    """Name the columns of a file that has no header, if it has just those that are required."""
+    if any(grid.names):
+        return
+    used = [k for k, cells in enumerate(grid.columns) if not matches(as_text(cells), "").all()]
+    if not used or used[-1] + 1 != len(required):
+        raise InputError(f"{grid.source}: has no header; add a first row with the names {', '.join(required)}")
+    grid.note(f"has no header, so its columns are taken to be {', '.join(required)}, in this order")
+    grid.names = required + grid.names[len(required) :]
+
+
+def meant_as(header: str, absent: Sequence[str]) -> str | None:
+    """The absent column that a header may misspell, shorten or qualify: `eficiency`, `MTTR`, `bidding zone`."""
+    given = words(split_unit(header)[0]).split()
+    for name in absent:
+        wanted = words(split_unit(name)[0]).split()
+        short, whole = "".join(given), "".join(wanted)
+        is_abbreviation = len(short) > 2 and (whole.startswith(short) or short == "".join(w[0] for w in wanted))
+        shares_words = len(set(given) & set(wanted)) >= min(len(wanted), 2)
+        if given and (is_abbreviation or shares_words or difflib.get_close_matches(short, [whole], cutoff=0.75)):
+            return name
+    return None
+
+
+def _positions(grid: Grid, columns: Sequence[Column], others: Others) -> tuple[dict[str, int], list[str]]:
+    assume_header(grid, [column.name for column in columns if column.required])
     positions, problems = {}, []
     for column in columns:
         scores = [column.match(name) for name in grid.names]
@@ -124,10 +155,16 @@ def _positions(grid: Grid, columns: Sequence[Column], others: str) -> tuple[dict
     absent = [column.name for column in columns if column.name not in positions]
     unknown = [name for k, name in enumerate(grid.names) if name and k not in positions.values()]
     for name in unknown:
+        meant = meant_as(name, absent)
         if others == "refuse":
             problems.append(f"{grid.source}: {name}: unknown column; {nearest(name, [c.name for c in columns])}")
-        elif close := difflib.get_close_matches(name.lower(), absent, n=1, cutoff=0.75):
-            grid.note(f"{name}: the column is not used; if it is meant as '{close[0]}', rename it")
+        elif meant and others == "check":
+            fix = "rename it, or delete it if it means something else"
+            problems.append(f"{grid.source}: {name}: unknown column; {nearest(name, [meant])}; {fix}")
+        elif meant:
+            grid.note(f"{name}: the column is not used; if it is meant as '{meant}', rename it")
+    if unknown and others == "check":
+        grid.note(f"columns that are not used: {quoted(unknown)}")
     return positions, problems
 
 

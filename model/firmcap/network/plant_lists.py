@@ -1,20 +1,23 @@
 """Users' plant lists, laid over the bundled fleet."""
 
 import logging
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 import pandas as pd
 
 from firmcap.config.base import nearest
 from firmcap.config.reading import reading_in
-from firmcap.config.sources import PlantList
+from firmcap.config.sources import PlantList, Status
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import HYDRO_STORES, VARIABLE, TechnologiesConfig
 from firmcap.errors import InputError
 from firmcap.inputs.cells import listed, squeezed
-from firmcap.inputs.plants import read_plants
+from firmcap.inputs.fuels import TECHNOLOGIES
+from firmcap.inputs.plant_status import UNBUILT, UNKNOWN, counted
+from firmcap.inputs.plants import read_register
 from firmcap.network.problems import Problems
 
 logger = logging.getLogger(__name__)
@@ -51,13 +54,14 @@ def read_lists(
 
 def _chosen(source: PlantList, system: SystemConfig, technologies: TechnologiesConfig) -> pd.DataFrame:
     """The rows to use, with firmcap's spelling of their zone and technology."""
-    plants, problems = read_plants(source.file, reading_in(source)), Problems()
-    plants = plants.assign(line=plants.index).reset_index(drop=True)
+    register, problems = read_register(source.file, reading_in(source), source.status), Problems()
+    plants = register.assign(line=register.index).reset_index(drop=True)
     if (plants["zone"] == "").all():
         if len(source.zones) != 1:
             raise InputError(f"{source.file}: has no column of zones, so `zones` must name exactly one")
         plants["zone"] = source.zones[0]
-    plants["zone"] = _spelt(plants["zone"], {zone: zone for zone in system.zones})
+    zones = {zone: zone for zone in system.zones}
+    plants["zone"] = _spelt(plants["zone"].mask(_among(plants["zone_word"], zones), plants["zone_word"]), zones)
     if source.zones:
         others = ~plants["zone"].isin(source.zones) & (plants["zone"] != "")
         present = listed(sorted(plants["zone"].unique()), 50)
@@ -69,22 +73,52 @@ def _chosen(source: PlantList, system: SystemConfig, technologies: TechnologiesC
     problems.add(_unknown(plants, "zone", system.zones, source, "`zones` chooses among the list's"))
 
     known = [*technologies.existing, *VARIABLE, *HYDRO_STORES, *technologies.small_plant]
-    plants = plants.assign(technology=_spelt(plants["technology"], {name: name for name in known} | source.rename))
+    plants = plants.assign(technology=_renamed(plants, source, known))
     plants = plants[plants["technology"].notna()]
+    if source.technologies:
+        plants = plants[plants["technology"].isin(_wanted(source, technologies)) | ~plants["technology"].isin(known)]
+    problems.add(_unknown_status(plants, source))
+    plants = counted(_not_yet_built(plants, system.base_year), source.file)
     problems.add(_unknown(plants, "technology", known, source, "`rename` maps it, or with null leaves it out"))
     problems.refuse()
-    if source.technologies:
-        plants = plants[plants["technology"].isin(_wanted(source, technologies))]
     if plants.empty:
         raise InputError(f"{source.file}: technology: no plant is left of those that the config chooses")
     return plants
+
+
+def _renamed(plants: pd.DataFrame, source: PlantList, known: Collection[str]) -> "pd.Series[str]":
+    """Technologies after `rename`. The list's own word holds where the config gives it a meaning."""
+    word, technology = plants["technology_word"], plants["technology"]
+    by_fuel = _among(plants["fuel_word"], source.rename) & ~_among(word, known)
+    is_own = _among(word, {*known, *source.rename} - TECHNOLOGIES) | (
+        _among(word, source.rename) & (word == technology)
+    )
+    chosen = technology.mask(by_fuel, plants["fuel_word"]).mask(is_own, word)
+    return _spelt(chosen, {name: name for name in known} | source.rename)
+
+
+def _among(words: "pd.Series[str]", names: Collection[str]) -> "pd.Series[bool]":
+    plain = {squeezed(name) for name in names}
+    return words.isin([word for word in words.unique() if squeezed(word) in plain])
+
+
+def _unknown_status(plants: pd.DataFrame, source: PlantList) -> Iterator[str]:
+    for word, rows in plants[plants["status"] == UNKNOWN].groupby("status_word", sort=False):
+        fix = f"`status` maps it to one of {', '.join(get_args(Status))}, or with null leaves it out"
+        yield f"{source.file}: line {listed(rows['line'].unique(), 3)}: status: unknown status '{word}'; {fix}"
+
+
+def _not_yet_built(plants: pd.DataFrame, base_year: int) -> pd.DataFrame:
+    """A unit that is still to be built cannot run in the base year, whatever year was hoped for."""
+    overdue = plants["status"].isin(UNBUILT) & (plants["build_year"] <= base_year)
+    return plants.assign(build_year=plants["build_year"].mask(overdue))
 
 
 def _wanted(source: PlantList, technologies: TechnologiesConfig) -> list[str]:
     return [*source.technologies, *(technologies.existing if "thermal" in source.technologies else ())]
 
 
-def _spelt(words: "pd.Series[str]", meanings: "dict[str, str | None]") -> "pd.Series[str]":
+def _spelt(words: "pd.Series[str]", meanings: Mapping[str, str | None]) -> "pd.Series[str]":
     plain = {squeezed(word): meaning for word, meaning in meanings.items()}
     return words.map({word: plain.get(squeezed(word), word) for word in words.unique()})
 
@@ -105,7 +139,7 @@ def _listed(
     plants: pd.DataFrame, source: PlantList, base_year: int, technologies: TechnologiesConfig, zones: Collection[str]
 ) -> Listed:
     if not source.closing_years:
-        plants = plants.assign(last_year=np.nan)
+        plants = plants.assign(last_year=plants["last_year"].where(plants["status"] == "retired"))
     is_unit, is_open = plants["technology"].isin(technologies.existing), ~(plants["last_year"] < base_year)
     kinds = [kind for kind in technologies.existing if not source.technologies or kind in _wanted(source, technologies)]
     replaces = {(zone, kind) for zone in plants["zone"][is_unit].unique() for kind in kinds}
