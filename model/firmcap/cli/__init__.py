@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import json
 import logging
 import math
@@ -76,21 +77,48 @@ def _writable_cache() -> Iterator[None]:
         yield
 
 
+def _leave_ascii_locale() -> None:
+    """Start again in Python's UTF-8 mode. In an ASCII locale no argument or file name could hold an accent."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        os.environ["PYTHONUTF8"] = "1"
+        os.execv(sys.executable, [sys.executable, "-P", "-X", "utf8", "-m", "firmcap", *sys.argv[1:]])
+
+
+def _print_any_character() -> None:
+    """Files and pipes get UTF-8. A terminal, or PYTHONIOENCODING, keeps its encoding, and escapes what it lacks."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            is_chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if is_chosen else "utf-8", errors="backslashreplace")
+
+
+def _print(text: str) -> None:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes once more on leaving
+        if not isinstance(error, BrokenPipeError):  # which is no fault after `| head`
+            raise InputError(f"standard output: cannot be written: {error.strerror}") from error
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Returns 0, 2 for bad input, or 1 for a solve that gave no trustworthy answer."""
+    if argv is None:
+        _leave_ascii_locale()
+    _print_any_character()
     args = _parser().parse_args(argv)
     log_to_stderr()
     try:
         with _stdout_to_stderr(), _writable_cache():
             answer = args.run(args)
+        _print(json.dumps(_plain(answer.data)) if args.json else answer.text)
     except (InputError, SolveError) as error:
         print(f"firmcap {args.command}: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        print(f"firmcap {args.command}: ran out of memory; use a smaller input, or more memory", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         logging.getLogger(__name__).error("interrupted")
         return 130
-    try:
-        print(json.dumps(_plain(answer.data)) if args.json else answer.text, flush=True)
-    except BrokenPipeError:  # as after `| head`; Python would flush, and fail, once more on leaving
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     return 0

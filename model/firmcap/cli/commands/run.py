@@ -1,6 +1,7 @@
 """`firmcap run`: the Snakemake workflow, on the study in the current folder."""
 
 import argparse
+import os
 import signal
 import subprocess
 import sys
@@ -31,7 +32,9 @@ def run(args: argparse.Namespace) -> Answer:
 
     options = checked(args.options)
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(workflow_root() / "Snakefile"), *options]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as snakemake:
+    # Snakemake reads config files and writes its logs in the locale's encoding, unless Python is in UTF-8 mode.
+    env = os.environ | {"PYTHONUTF8": "1"}
+    with subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8", errors="replace", env=env) as snakemake:
         # Snakemake must be left to clean up: Ctrl-C reaches it by itself, and a request to stop is passed on.
         interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
         stop = signal.signal(signal.SIGTERM, lambda *_: snakemake.terminate())
