@@ -95,12 +95,15 @@ def aliases(levels, width):
         ("a: 1\na: 2", "line 2: .*'a' is given twice"),
         ("a:\n\tb: 1", "line 2: .*indent with spaces"),
         ('file: "C:\\data\\load.csv"', "forward slashes"),
-        ("a: !!int x", "not valid YAML"),
+        ("a: !!int x", "line 1: not valid YAML: 'x' cannot be read as int"),
+        ('a: !!float ""', "cannot be read as float"),
+        ("a: !!int 0x" + "f" * 5000, "cannot be read as int"),
+        ('a: "\\UFFFFFFFF"', "not valid YAML"),
         ("a: !!python/name:os.getcwd", "not valid YAML"),
         ("file: łódź.csv".encode("cp1250"), "line 1: is not in UTF-8"),
         ("", "is empty"),
     ],
-    ids=range(12),
+    ids=range(15),
 )
 def test_yaml_is_refused_with_its_cause(saved, content, message):
     with pytest.raises(InputError, match=message):

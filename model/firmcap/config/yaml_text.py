@@ -53,6 +53,17 @@ class _Loader(yaml.SafeLoader):
             raise _RefusedError(problem=problem, problem_mark=mark)
         return node
 
+    def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
+        """PyYAML does not check that a value fits a tag such as `!!int`, and fails in a different way for each."""
+        try:
+            value = super().construct_object(node, deep)
+            if isinstance(value, int):
+                float(value)  # no later check need then fear an integer too large for a float
+        except (ValueError, LookupError, AttributeError, OverflowError) as error:
+            problem = f"{node.value!r:.40} cannot be read as {node.tag.rpartition(':')[2]}"
+            raise yaml.MarkedYAMLError(problem=problem, problem_mark=node.start_mark) from error
+        return value
+
 
 class _RefusedError(yaml.MarkedYAMLError):
     """Valid YAML that is not read."""
@@ -85,7 +96,7 @@ def parse_yaml(text: str, source: str | Path) -> Any:
         elif "escape" in cause:
             cause += "; write a Windows path with forward slashes, or in single quotes"
         raise InputError(f"{source}:{line} {cause}") from error
-    except (yaml.YAMLError, ValueError, KeyError, AttributeError) as error:  # a value that does not fit its !!tag
+    except (yaml.YAMLError, ValueError, OverflowError) as error:  # the last two from an escape such as \UFFFFFFFF
         raise InputError(f"{source}: not valid YAML: {' '.join(str(error).split())}") from error
     if len(documents) > 1:
         raise InputError(f"{source}: holds {len(documents)} documents; remove the `---` between them")
