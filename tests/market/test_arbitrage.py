@@ -20,7 +20,7 @@ def random_store(rng, cyclic):
         "energy_mwh": energy,
         "discharge_mw": rng.uniform(0.5, 2),
         "charge_mw": rng.choice([0.0, 0.4, 1.0, 3.0]),
-        "efficiency_store": rng.choice([1.0, 0.9, 0.5]),
+        "efficiency_store": rng.choice([1.0, 0.9, 0.5, 0.0]),
         "efficiency_dispatch": rng.choice([1.0, 0.8]),
         "marginal_cost": rng.choice([0.0, 7.0]),
         "standing_loss": rng.choice([0.0, 0.0, 0.02, 0.6, 1.0]),

@@ -56,17 +56,17 @@ def arbitrage_margin(
     if not len(price):
         return 0.0
 
-    # A store that keeps nothing of what it draws still earns from drawing at negative prices.
-    stored = max(efficiency_store, 1e-12)
+    # A store that keeps nothing of what it draws cannot charge, but still earns from drawing at negative prices.
+    wasted = 0.0 if efficiency_store else charge_mw * float(step_h @ np.maximum(-price, 0.0))
     lot_cost, lot_mwh = np.zeros((2, 3, len(price)))
-    lot_cost[0], lot_cost[1] = price / stored, (price - marginal_cost) * efficiency_dispatch
-    lot_mwh[0], lot_mwh[1], lot_mwh[2] = charge_mw * stored, discharge_mw / efficiency_dispatch, inflow_mw
+    lot_cost[0], lot_cost[1] = price / (efficiency_store or 1.0), (price - marginal_cost) * efficiency_dispatch
+    lot_mwh[0], lot_mwh[1], lot_mwh[2] = charge_mw * efficiency_store, discharge_mw / efficiency_dispatch, inflow_mw
     lot_mwh *= step_h
     kept = np.maximum((1 - standing_loss) ** step_h, 1e-100) if standing_loss else np.ones_like(price)
     if initial_mwh is None:
-        return _cyclic(lot_cost, lot_mwh, kept, float(energy_mwh))
+        return wasted + _cyclic(lot_cost, lot_mwh, kept, float(energy_mwh))
     kept[0] = 1.0  # PyPSA takes no standing loss from the initial level
-    return float(_sweep(lot_cost, lot_mwh, kept, float(energy_mwh), float(initial_mwh), 0.0, 0.0)[0])
+    return wasted + float(_sweep(lot_cost, lot_mwh, kept, float(energy_mwh), float(initial_mwh), 0.0, 0.0)[0])
 
 
 def _series(name: str, values: ArrayLike | None, default: float, steps: int) -> Array:
