@@ -297,11 +297,30 @@ def test_a_time_series_is_no_plant_list(text, saved):
         "construction": "Under Construction|im Bau|commissioning|(TS) Construction complete",
         "planned": "pre-permit|announced|Application Submitted|Awaiting Construction|In Planung|en projet",
         "cancelled": "shelved - inferred 2 y|Canceled|Planning Permission Expired|Appeal Withdrawn|Abandoned",
-        "unknown": "checked|operating soon|planned closure|to be retired in 2030|35",
+        "unknown": "checked|operating soon|planned closure|to be retired in 2030|Planned outage|partly retired|35",
     }.items(),
 )
 def test_status_words(status, texts):
     assert {text: status_of(text) for text in texts.split("|")} == dict.fromkeys(texts.split("|"), status)
+
+
+@pytest.mark.parametrize(
+    ("fuel", "technology", "expected"),
+    [
+        ("nicht biogener Abfall", "", "waste"),
+        ("Biogas", "Gas turbine", "biomass"),
+        ("Gas oil", "OCGT", "oil"),
+        ("Wasserstoff", "Gas turbine", "hydrogen"),
+        ("Other fuels", "Storage technologies", "storage"),
+        ("Węgiel brunatny", "", "lignite"),
+        ("Ciclo combinado", "", "ccgt"),
+        ("Waste wood", "Biomass", "biomass"),
+        ("oil", "ocgt", "ocgt"),
+        ("gas", "ccgt_chp", "ccgt_chp"),
+    ],
+)
+def test_the_fuel_decides_unless_the_technology_is_a_key_of_the_config(fuel, technology, expected, saved):
+    assert read_plants(saved(f"fuel,technology,MW\n{fuel},{technology},1"))["technology"].tolist() == [expected]
 
 
 MIXED = """name,country,fuel,capacity_mw,status,build_year

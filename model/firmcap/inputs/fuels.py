@@ -39,28 +39,32 @@ TECHNOLOGIES = {*_PLAIN.values(), "nuclear", "oil", "waste", "geothermal", "othe
 # word the one listed first here. Peat, oil shale and marine energy are counted as in the bundled fleet.
 _FUELS = {
     "other": r"coal derived gas|oil shale|peat|torf|waste heat|industrial by product|blast furnace|coke oven\w*"
-    r"|(coal )?mine (gas|methane)|gruben gas|andere gase|other gas(es)?|wa?e?rme|druck aus \w+|gaz siderurgique\w*",
-    "biomass": r"bio(?!energy (refuse|waste))\w*|wood\w*|holz\w*|bois|straw|landfill|sewage|anaerobic|other renewable"
-    r"|(deponie|kla?e?r) gas|kla?e?r schlamm|gaz de (decharge|stations?)",
+    r"|(coal )?mine (gas|methane)|(gruben|gicht|kokerei|hochofen) gas|andere gase|other gas(es)?|wa?e?rme"
+    r"|druck aus \w+|gaz siderurgique\w*",
+    "biomass": r"bio(?!energy (refuse|waste)|gene[rs]? abf)\w*|wood\w*|holz\w*|bois|straw|landfill|sewage"
+    r"|anaerobic|other renewable"
+    r"|(deponie|kla?e?r) gas|kla?e?r schlamm|bone meal|other waste biomass|gaz de (decharge|stations?)",
     "waste": r"waste|efw|msw|refuse|incineration|advanced conversion|\w*abfa?e?ll\w*|mu?e?ll|dechets?|residuos|rifiuti"
     r"|afval|odpady",
     "lignite": r"lignit[eo]|brown coal|\w*braunkohle\w*|bruinkool|wegiel brunatny",
     "coal": r"coal|(sub )?bituminous|anthracite|(stein)?kohlen?|charbon|houille|carbone?|hulla|carvao|(steen)?kolen"
     r"|steenkool|wegiel",
-    "oil": r"gas oil|oil(?! gas)|diesel\w*|petroleum|pet coke|fossil liquids|kerosene|[hl]fo|distillate"
+    "oil": r"gas oil|oil(?! gas)|diesel\w*|petroleum|pet coke|fossil liquids|kerosene?|kerosin|[hl]fo|distillate"
     r"|(mineral|heiz|erd)?oe?l(produkte)?|fioul|gazole|fuel oleo|gasoleo|gasolio|olio|(stook)?olie",
     "gas": r"(natural |erd|aard)?gas|gaz|lng|methane|metano",
-    "nuclear": r"nuclear|nuclea[ir]*e|nuklear|kern(energie|kraft\w*)?|uran\w*|atom\w*|reactor|[pb]wr|agr",
+    "nuclear": r"nuclear|nuclea[ir]*e|nuklear|k[ea]rn(energie|kraft\w*|brennstoff)?|uran\w*|atom\w*|reactor|[pb]wr|agr",
     "geothermal": r"geot\w+|hot dry rocks|(flash|dry) steam|(single|double|triple) flash|binary cycle",
     "solar": r"solar\w*|solaire|sonne\w*|zon(ne\w*)?|pv|csp|(ph|f)otovolt\w+",
-    "wind": r"wind\w*|o(n|ff) (wind|shore)|eolien\w*|eolic[ao]|wiatr\w*",
+    "wind": r"[vw]ind\w*|o(n|ff) (wind|shore)|eolien\w*|eolic[ao]|wiatr\w*",
     "battery": r"batter\w+|bess|lithium",
     "hydrogen": r"hydrogene?|wasserstoff",
-    "hydro": r"hydro\w*|hydraul\w+|(hi|i)dr(o|aul)\w*|(lauf |speicher )?wasser\w*|water(kraft|kracht)?|run of river|ror"
+    "hydro": r"hydro\w*|hydraul\w+|(hi|i)dr(o|aul)\w*|(lauf |speicher )?wasser\w*|water(kracht)?"
+    r"|va(tten|nn)kraft|natural flow|run of river|ror"
     r"|hror|hdam|hphs|phs|pumped|pump speicher\w*|reservoir|conventional storage|marines?|tidal|wave",
 }
 _VAGUE = {
-    "other": r"other( fuels?| fossil( fuels?)?)?|mixed( fossil)?( fuels?)?|cogeneration|autres?|(sonstige|mehrere).*",
+    "other": r"(all )?other( fuels?| fossil( fuels?)?| or unspecified.*)?|mixed( fossil)?( fuels?)?|cogeneration"
+    r"|autres?|(sonstige|mehrere)(?! ?speicher).*",
     "": r"unknown|not found|n a|fossil( fuels?)?|thermal|thermique.*|storage|speicher|stockage.*|unbekannt.*|",
 }
 """Whole cells that give way to any other column of fuels."""
@@ -155,9 +159,9 @@ def _fuel(fuels: list[str], machines: list[str]) -> str:
     if found := next(filter(None, map(_first_fuel, stated)), ""):
         return found
     if any(map(vague.get, fuels)):
-        return "other"
+        return "storage" if "storage technologies" in machines else "other"
     if stated:
-        return ""
+        return "gas" if any(map(_IS_GAS_PLANT.search, stated)) else ""
     found = next(filter(None, map(_first_fuel, machines)), "")
     return found or ("gas" if any(map(_IS_GAS_PLANT.search, machines)) else "other" * any(map(vague.get, machines)))
 

@@ -17,7 +17,7 @@ _WHEN = "(year|date)"
 _HEADERS = {
     "net": (
         rf"{_SIZE}net{_SIZE}(capacity|power|output)?|{_SIZE}(capacity|power)net(bnetza)?",
-        r"netto(nenn|engpass)?leistung(elektrischewirkleistung)?(dereinheit)?|(nenn)?leistungnetto",
+        r"(elektrische)?netto(nenn|engpass)?leistung(elektrischewirkleistung)?(dereinheit)?|(nenn)?leistungnetto",
         r"puissance(installee|maximale)?nette|potencia(instalada)?neta|potenza(efficiente)?netta|nettovermogen",
         r"(net)?summercapacity|referenceunitpower|referencenetcapacity",
         r"designnetcapacity",
@@ -47,7 +47,7 @@ _HEADERS = {
     "zone": (
         r"zone",
         r"countrylong",
-        r"country(area)?1?|land|pays|pais|paese",
+        r"country(area)?1?|land(dereinheit)?|pays|pais|paese",
         r"countrycode|iso[23]|(area)?mapcode",
         r"bus|biddingzone",
     ),
@@ -56,18 +56,19 @@ _HEADERS = {
         r"auswertungenergietra?e?ger.*",
         r"fuel(type)?|(primary|main)fuel(type)?|fuel1|energysource(code|1)?|energietra?e?ger|brennstoff"
         r"|combusti?ble|combustibile|brandstof|paliwo",
-        r"hauptbrennstoff(dereinheit)?|fuelclassification|energysourcelevel2|filiere|energycarrier",
+        r"hauptbrennstoff(dereinheit)?|fuelclassification|energysourcelevel2|filiere|energy(carrier|type)"
+        r"|primaryenergy(source)?|fuelprimary",
     ),
     "technology": (
         r"technology",
-        r"type|carrier|unittype|typeg|(generation|production)(unit)?type|technologytype|planttype",
+        r"type|carrier|unittype|typeg|(generation|production)(unit)?type|technologytype|planttype|typedeproduction",
         r"(turbineengine|combustion|storage)technology|technologie(der)?(stromerzeugung)?|tecnologia|primemover(code)?"
         r"|coaltype|reactortype|installationtype|energysourcelevel3|speichertechnologie|artderwasserkraftanlage"
         r"|(see)?lage(dereinheit)?|windanlandoderaufsee|typestockage",
     ),
     "status": (
         r"developmentstatusshort|statusg|generationunitstatus",
-        r"(plant|unit|project|operating|operational|development|current|productionunit)?status(code)?"
+        r"(plant|unit|asset|project|operating|operational|development|current|productionunit)?status(code)?"
         r"|kraftwerksstatus.*|(einheit)?betriebs(status|zustand)(dereinheit)?|statut|regime",
     ),
     "start": (
@@ -76,8 +77,9 @@ _HEADERS = {
         r"|aufnahmederkommerziellenstrom.*|((jahr|datum)(der)?)?(erstmaligen)?inbetriebnahme(jahr|datum)?"
         r"(dereinheit)?"
         r"|baujahr|(date|annee)?(de)?miseenservice.*|(fecha|ano)?(de)?puestaen(servicio|marcha)|(anno|data)?entratainesercizio",
-        r"operational|commissionedoriginal|online|inbedrijfname",
-        r"(planned|expected)(operation|start|commissioning)(year|date)?|geplantesinbetriebnahmedatum.*|currentyear",
+        r"operational|firstgridconnection|commissionedoriginal|online|inbedrijfname",
+        r"(planned|expected)(operation|start|commissioning)(year|date)?|currentyear"
+        r"|(datumder)?geplante[sn]inbetriebnahme.*",
         r"effectiveyear",
     ),
     "year": (r"year",),

@@ -14,14 +14,17 @@ UNBUILT = ("construction", "planned")
 
 _OPERATING = (
     r"(fully |partially |partly )?(operating|operational|operation|operable|operative|running|active|existing|online"
-    r"|on line|commissioned|installed|available|built|open)|in (commercial )?(operation|service|use)|in betrieb|aktiv"
+    r"|on line|commissioned|installed|available|built|open)|in (commercial )?(operation|service"
+    r"|use)|(in )?betrieb|aktiv"
     r"|(befristete )?(strom)?marktrue?ckkehr.*|am (strom)?markt|en (service|exploitation|fonctionnement|servicio"
     r"|operacion)|operativ[ao]|in (esercizio|servizio|bedrijf|gebruik)|i drift|w eksploatacji|em (operacao|servico)"
 )
-_CLOSING_SOON = (
+# A unit that is about to close, under repair or partly closed may well run, so the user must say.
+_UNCLEAR = (
     r"(planned|announced|scheduled|expected|pending|to be|to|will) (for )?(retire|clos|decommission|shut|mothball)"
     r"|(retirement|closure|decommissioning|shutdown) (planned|announced|scheduled|expected|pending)"
     r"|geplante stilllegung|stilllegung (geplant|angezeigt)|zur stilllegung"
+    r"|(planned|forced) (outage|maintenance)|part(ial)?ly"
 )
 # The first that is found decides: a temporary shutdown is no retirement, and pre-construction no construction.
 _NOT_OPERATING = (
@@ -75,7 +78,7 @@ def _joined(pattern: str) -> re.Pattern[str]:
 
 
 _IS_OPERATING = _joined(rf"({_OPERATING})( (since|seit|depuis))?( [\d ]+)?")
-_IS_CLOSING_SOON = _joined(_CLOSING_SOON)
+_IS_UNCLEAR = _joined(_UNCLEAR)
 _SEARCHED = [(status, _joined(pattern)) for status, pattern in _NOT_OPERATING]
 _BY_CODE = {code: status for status, codes in _CODES.items() for code in codes.split()}
 
@@ -91,7 +94,7 @@ def status_of(text: str, codes: bool = True) -> str:
         return _BY_CODE[code]
     if _IS_OPERATING.fullmatch(plain):
         return "operating"
-    if _IS_CLOSING_SOON.search(plain):
+    if _IS_UNCLEAR.search(plain):
         return UNKNOWN
     return next((status for status, pattern in _SEARCHED if pattern.search(plain)), UNKNOWN)
 
@@ -101,7 +104,7 @@ def counted(plants: pd.DataFrame, source: str) -> pd.DataFrame:
     status = plants["status"]
     unbuilt = status.isin(UNBUILT)
     # The list is no older than its newest running plant, so an earlier start that was hoped for did not happen.
-    overdue = plants["build_year"] < plants["build_year"][status == "operating"].max()
+    overdue = plants["build_year"] < plants["build_year"][(status == "operating") & (plants["status_word"] != "")].max()
     left_out = {
         "cancelled or shelved": status == "cancelled",
         "mothballed or out of service": status == "mothballed",

@@ -191,7 +191,8 @@ def _status_column(grid: Grid, headers: Headers) -> int | None:
         is_flag = squeezed(name) in ("active", "isactive", "inservice", "inoperation", "operating", "inbetrieb")
         found = [status_of(text, codes=is_flag) for text in texts]
         # One word alone, such as `reserve` under a header of markets or roles, is too weak a sign.
-        if found.count(UNKNOWN) <= len(found) / 3 and {"operating", "retired"} & set(found):
+        is_likely = {"operating", "retired", "cancelled"} & set(found) or (found and "status" in words(name))
+        if is_likely and found.count(UNKNOWN) <= len(found) / 3:
             grid.note(f"'{grid.label(k)}' is read as the status of each plant")
             return k
     return None
@@ -241,15 +242,17 @@ def _technologies(grid: Grid, headers: Headers, table: pd.DataFrame) -> pd.DataF
     for kind in kinds:
         fuel, machine = kind[: len(fuels)], kind[len(fuels) :]
         word = plain_technology(fuel[0], machine[0], by_fuel)
-        is_key = "technology" in names and not by_fuel and word == machine[0] and _is_key(word)
+        is_key = "technology" in names and not by_fuel and _is_key(machine[0], word)
         found, assumed = ("", False) if as_listed or is_key else technology_of(fuel, machine, implied)
         rows.append((found or word, assumed, word, fuel[0]))
     columns = ["technology", "assumed", "technology_word", "fuel_word"]
     return pd.DataFrame(rows, columns=columns).iloc[positions].set_axis(grid.lines)
 
 
-def _is_key(word: str) -> bool:
-    """Whether a word is written as the key of a technology in a config: `ocgt`, or a user's own `ccgt_chp`."""
+def _is_key(text: str, word: str) -> bool:
+    """Whether a technology is written as in a config, and so holds whatever the fuel: `ocgt`, or an own `ccgt_chp`."""
+    if text != word:  # registers write OCGT also for a turbine that burns oil, and Coal for lignite
+        return squeezed(text) == squeezed(word) and word in TECHNOLOGIES - {"ccgt", "ocgt", "coal", "other"}
     return word in TECHNOLOGIES or ("_" in word and not re.fullmatch(_MACHINES, word))
 
 
