@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.installed
+export PYTHONUTF8 := 1
 
 .PHONY: run quick test lint docs
 
@@ -24,6 +25,11 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python scripts/build_config_reference.py
+
+# Snakemake copies this file alone, so it cannot refer to requirements.txt.
+envs/environment.yaml: envs/requirements.txt
+	{ sed '/- pip:/q' $@; sed -n 's/^[A-Za-z].*/      - &/p' $<; } >$@.new
+	mv $@.new $@
 
 $(READY): envs/requirements.txt pyproject.toml
 	$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "firmcap needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -1,7 +1,16 @@
 # firmcap: networks -> planner, agents and equilibrium -> adequacy, common cost, valuation -> summary, figures and report.
 
+from snakemake.settings.types import DeploymentMethod
+
+from firmcap.study.pins import pinned_versions
+
 
 include: "rules/common.smk"
+
+
+# Results are recorded with, and rerun for, the versions that the jobs use.
+if DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method:
+    support.versions().update(pinned_versions(ROOT / "envs/environment.yaml", list(support.versions())))
 
 
 rule all:

@@ -1,3 +1,5 @@
+# The libraries of each job under `--sdm conda`. firmcap itself comes from the installation that starts the run.
+# `make envs/environment.yaml` writes the pins from requirements.txt.
 name: firmcap
 channels:
   - conda-forge
@@ -5,4 +7,142 @@ dependencies:
   - python=3.11
   - pip
   - pip:
-      - -r requirements.txt
+      - annotated-types==0.8.0
+      - argparse-dataclass==2.0.0
+      - ast_serialize==0.13.1
+      - attrs==26.1.0
+      - black==26.12.0
+      - Bottleneck==1.6.1
+      - certifi==2026.10.19.post1
+      - cftime==1.6.7
+      - charset-normalizer==3.5.3
+      - click==8.5.1
+      - cloudpickle==3.1.3
+      - conda-inject==1.3.2
+      - ConfigArgParse==1.10.2
+      - connection_pool==0.0.3
+      - contourpy==1.3.3
+      - cycler==0.12.1
+      - dask==2026.11.0
+      - deprecation==2.1.0
+      - docutils==0.22.4
+      - dpath==2.2.0
+      - et_xmlfile==2.0.0
+      - execnet==2.1.2
+      - fastjsonschema==2.22.3
+      - fonttools==4.69.1
+      - fsspec==2026.9.0
+      - geopandas==1.2.1
+      - gitdb==4.0.12
+      - GitPython==3.2.1
+      - greenlet==3.5.6
+      - grimp==3.21
+      - highspy==1.16.0
+      - highspy-extras==1.16.0
+      - humanfriendly==10.1
+      - hypothesis==6.177.1
+      - idna==3.22
+      - immutables==0.21
+      - import-linter==2.18
+      - importlib_metadata==10.2.0
+      - iniconfig==2.3.1
+      - Jinja2==3.1.6
+      - joblib==1.6.0
+      - jsonschema==4.26.0
+      - jsonschema-specifications==2025.9.1
+      - jupyter_core==5.9.1
+      - kiwisolver==1.5.1
+      - lazy-importer==0.1.0
+      - librt==0.17.0
+      - linopy==0.10.1
+      - llvmlite==0.50.0; sys_platform != "darwin" or platform_machine != "x86_64"
+      - llvmlite==0.45.1; sys_platform == "darwin" and platform_machine == "x86_64"
+      - locket==1.0.0
+      - markdown-it-py==4.4.0
+      - MarkupSafe==3.0.4
+      - matplotlib==3.11.2
+      - mdurl==0.1.2
+      - mypy==2.5.0
+      - mypy_extensions==1.2.0
+      - narwhals==2.31.0
+      - nbformat==5.11.1
+      - netCDF4==1.7.6; sys_platform != "darwin"
+      - netCDF4==1.7.4; sys_platform == "darwin"
+      - networkx==3.6.1
+      - numba==0.68.1; sys_platform != "darwin" or platform_machine != "x86_64"
+      - numba==0.62.1; sys_platform == "darwin" and platform_machine == "x86_64"
+      - numexpr==2.14.2
+      - numpy==2.4.6; sys_platform != "darwin" or platform_machine != "x86_64"
+      - numpy==2.3.5; sys_platform == "darwin" and platform_machine == "x86_64"
+      - openpyxl==3.1.5
+      - packaging==25.0
+      - pandas==3.1.2
+      - partd==1.4.2
+      - pathspec==1.1.1
+      - pillow==13.0.0
+      - piqp==0.7.0
+      - platformdirs==4.16.0
+      - plotly==7.2.0
+      - pluggy==1.7.0
+      - polars==2.2.0
+      - polars-runtime-32==2.2.0
+      - psutil==7.2.2
+      - PuLP==3.3.2
+      - pyarrow==26.0.1
+      - pydantic==2.14.4
+      - pydantic_core==2.50.5
+      - pydeck==0.9.4
+      - Pygments==2.21.0
+      - pyogrio==0.13.0
+      - pyparsing==3.3.4
+      - pyproj==3.7.2
+      - pypsa==1.4.0
+      - pytest==9.2.0
+      - pytest-xdist==3.9.0
+      - python-calamine==0.11.0
+      - python-dateutil==4.0.0
+      - pytokens==0.4.1
+      - PyYAML==6.0.5
+      - RapidFuzz==4.0.1
+      - referencing==0.37.0
+      - requests==2.34.2
+      - rich==15.0.0
+      - rpds-py==2026.9.1
+      - ruff==0.17.8
+      - scikit-learn==1.9.1
+      - scipy==1.17.1
+      - seaborn==0.13.2
+      - shapely==2.2.0
+      - shfmt-py==4.2.0
+      - smart_open==7.7.1
+      - smmap==5.0.3
+      - snakefmt==2.1.0
+      - snakemake==9.27.2
+      - snakemake-executor-plugin-slurm==2.8.0; sys_platform != "darwin" or platform_machine != "x86_64"
+      - snakemake-executor-plugin-slurm-jobstep==0.6.1; sys_platform != "darwin" or platform_machine != "x86_64"
+      - snakemake-interface-common==1.23.0
+      - snakemake-interface-executor-plugins==9.4.0
+      - snakemake-interface-logger-plugins==2.1.0
+      - snakemake-interface-report-plugins==1.3.0
+      - snakemake-interface-scheduler-plugins==2.0.2
+      - snakemake-interface-storage-plugins==4.4.1
+      - sortedcontainers==2.4.0
+      - SQLAlchemy==2.0.59
+      - sqlmodel==0.0.37
+      - tabulate==0.10.0
+      - tenacity==9.2.1
+      - threadpoolctl==3.8.0
+      - throttler==1.2.3
+      - toolz==1.2.0
+      - tqdm==4.70.2
+      - traitlets==5.16.1
+      - types-PyYAML==6.0.12.20261217
+      - typing-inspection==0.4.5
+      - typing_extensions==4.16.0
+      - tzdata==2026.6
+      - urllib3==2.8.1
+      - validators==0.36.0
+      - wrapt==2.5.2
+      - xarray==2026.9.0
+      - yte==1.9.4
+      - zipp==4.1.2
