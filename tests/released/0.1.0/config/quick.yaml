@@ -1,0 +1,16 @@
+# A small study that passes through every model: snakemake --cores 8 all --configfile config/quick.yaml
+# It shows the workflow, not Europe: three zones lack the imports that they have in the default study.
+
+name: quick
+zones: [FR, IT, CH]
+years: [2020, 2035]
+only: [EOM, CRM-08-limit_low]
+figures: []
+
+planner: {time_steps: 365}
+agents: {forecast_steps: 365}
+equilibrium: {zones: [FR], days: 12, tight_days: 3, outage_states: 2}
+adequacy: {samples: 40}
+valuation:
+  projects: [{technology: li_ion, power_mw: 10}]
+  case: {samples: 4, products: [de_2024], year_with_reserve: false}
