@@ -20,6 +20,8 @@ MISSING = r"|-+|–|—|\.|\?|n/e|n/?a|n\.a\.?|n/?d|n\.d\.?|k\.a\.?|n\.e\.?|nan|
 """The ways of saying that there is no value."""
 BROKEN = r"#[a-z/0]+[!?]|#+|err:\d+"
 """A spreadsheet's errors."""
+LETTERS = "a-zA-ZÀ-ÖØ-öø-ɏ"
+"""Those of the Latin script. Arrow takes milliseconds to compile each pattern that holds all of Unicode's."""
 INFINITE = r"[+-]?(inf|infinity|∞)"
 TOTAL = r"(grand )?(totals?|totale|totaal|sum|summe|somme|gesamt|insgesamt)\b.{0,20}"
 
@@ -43,6 +45,20 @@ def distinct(cells: Cells) -> tuple[list[str], Ints]:
     return encoded.dictionary.to_pylist(), encoded.indices.to_numpy().astype(np.int64)
 
 
+def rewritten(cells: Cells, function: Callable[[str], str]) -> Cells:
+    """The text that `function` makes of each cell, called once for each different text."""
+    texts, positions = distinct(cells)
+    return pa.array([function(text) for text in texts], pa.string()).take(positions)
+
+
+def sample_of(cells: Cells) -> Cells:
+    """Some 200 cells that hold something, from all over a column."""
+    if len(cells) > 400:  # at uneven distances, which no rhythm of the rows can follow
+        cells = cells.take(np.unique((np.arange(200) * (5**0.5 - 1) / 2 % 1 * len(cells)).astype(int)))
+    cells = as_text(cells)
+    return cells.filter(~matches(cells, MISSING))
+
+
 def mapped(cells: Cells, function: Callable[[str], float]) -> Floats:
     """`function` of each cell, called once for each different text."""
     texts, positions = distinct(cells)
@@ -53,6 +69,12 @@ def words(name: str) -> str:
     """A name in lower case without accents or punctuation: what two spellings of it have in common."""
     plain = "".join(c for c in unicodedata.normalize("NFKD", name.casefold()) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", plain))
+
+
+def spaced(name: str) -> str:
+    """A name with a space wherever camelCase starts a word. Units such as `kWh` and `MWh` stay whole."""
+    name = re.sub(r"(?<=[a-z])(?=[A-Z])(?!(?<=k)Wh?(?![a-z]))|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})(?!Whr)", " ", name)
+    return re.sub(r"(?<=[A-Za-z])(?=kWh?(?![a-z]))", " ", name)
 
 
 def squeezed(name: str) -> str:

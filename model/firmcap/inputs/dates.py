@@ -3,14 +3,15 @@
 import itertools
 import re
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, tzinfo
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from firmcap.config.reading import option, zone_of
-from firmcap.inputs.cells import Cells, Floats, as_text, distinct, mapped, matches, replaced, words
+from firmcap.inputs.cells import LETTERS, Cells, Floats, Mask, as_text, distinct, mapped, matches, replaced, words
 
 DAY, HOUR, MINUTE = 86400, 3600, 60
 
@@ -18,18 +19,21 @@ _MONTHS = (
     "jan|gen|ene", "feb|fev", "mar|mrz|mrt|maa|mae", "apr|avr|abr", "may|mai|mag|mei", "jun|juin|giu",
     "jul|juil|lug", "aug|aou|ago", "sep|set", "oct|okt|ott", "nov", "dec|dez|dic",
 )  # fmt: skip
-_MONTH = rf"(?:{'|'.join(_MONTHS)}|mär|jän|fév|aoû|déc)\pL*\.?"
+MONTH_NAME = rf"(?:{'|'.join(_MONTHS)}|mär|jän|fév|aoû|déc)[{LETTERS}]*\.?"
 DATE = (
     r"\d{4}[-/.]\d\d?[-/.]\d\d?|\b\d\d?(?:/\d\d?/|-\d\d?-|\. ?\d\d?\. ?)(?:\d{4}|\d\d\b)|\d{4}年\d+月"
-    rf"|\d(?:st|nd|rd|th)?[-./ ]*{_MONTH}[-/, ]*\d\d|{_MONTH} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{8}}[T _:]\d\d"
+    rf"|\d(?:st|nd|rd|th)?[-./ ]*{MONTH_NAME}[-/, ]*\d\d|{MONTH_NAME} \d\d?(?:st|nd|rd|th)?,? \d{{4}}|\d{{8}}[T _:]\d\d"
 )
 """Found in a cell that holds a date."""
+DAY_ZERO = r"(?:1899-12-3[01]|1900-01-01)[ T]"
+"""The date that spreadsheets put before a bare time of day."""
 TIME = r"\d\d?[:h]\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\b\.?)?|\d\d? ?[ap]m\b"
 TIMES = rf"(?:{TIME})(?: ?uhr)?(?: ?(?:-|–|to|bis) ?(?:{TIME}))?(?: ?\(?[a-z/]{{1,9}}\)?| ?[+-][\d:]+)?"  # noqa: RUF001
 """A cell that holds a time of day, or two."""
 
 OFFSETS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "bst": 1, "cet": 1, "mez": 1, "cest": 2, "mesz": 2}
 OFFSETS |= {"eet": 2, "eest": 3, "est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7}
+OFFSETS |= {"aest": 10, "aedt": 11, "awst": 8, "nzst": 12, "nzdt": 13, "jst": 9}
 """Hours ahead of UTC."""
 
 _ORDERS = {"day-first": (2, 1, 0), "month-first": (2, 0, 1), "year-first": (0, 1, 2)}
@@ -69,7 +73,8 @@ class Parts:
 def split(cells: Cells) -> Parts:
     cells = as_text(cells)
     if not matches(cells, r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?(z|\+\d\d:?\d\d)?").all():
-        for pattern, replacement in _REWRITES[:1] if matches(cells, r".*\d:\d\d.*").all() else _REWRITES:
+        has_clock = matches(cells, r"(.*\D)?\d\d?:\d\d.*").all()
+        for pattern, replacement in _REWRITES[:1] if has_clock else _REWRITES:
             cells = replaced(cells, pattern, replacement)
     found = pc.extract_regex(cells, rf"(?i)^(?P<date>|.*?[^\d:]|.*?\d{{4}}:)(?P<time>{TIME})(?P<rest>.*)$")
     day = replaced(pc.if_else(found.is_valid(), found.field("date"), cells), r"(\d)T$|[ ,_:-]+$", r"\1")
@@ -77,7 +82,7 @@ def split(cells: Cells) -> Parts:
     # 00:00-01:00 is a range, unless the second part hardly changes: then it is the offset from UTC.
     if len(distinct(rest)[0]) > 2 or matches(day, "").all():
         rest = replaced(rest, r"^-(\d\d?:\d\d)$", r" - \1")
-    ranged = pc.extract_regex(rest, r"(?i)^(?P<zone>.*?)(?: - | ?– ?| to | bis |/)(?P<end>(?:\d|\pL+ \d).*)$")  # noqa: RUF001
+    ranged = pc.extract_regex(rest, r"(?i)^(?P<zone>.*?)(?: - | ?– ?| to | bis |/)(?P<end>(?:\d|[a-zäéû]+ \d).*)$")  # noqa: RUF001
     zone = pc.if_else(ranged.is_valid(), ranged.field("zone"), rest)
     end = pc.if_else(ranged.is_valid(), ranged.field("end"), "")
     if matches(zone, " *").all() and not matches(end, "").all():  # a zone after the end holds for the whole range
@@ -163,14 +168,16 @@ def days_of(cells: Cells, order: str | None, usual: str | None, hourly: bool) ->
 def _day(text: str, order: str) -> float:
     plain = words(text)
     numbers = re.findall(r"\d+", plain)
+    if not "".join(numbers).isascii() or len(plain) > 100:
+        return np.nan
     # The last name wins, since the Tuesday of some languages begins as March does.
     named = [k for word in re.findall(r"[a-z]{3,}", plain) for k, m in enumerate(_MONTHS, 1) if re.match(m, word)]
     if len(numbers) == 2 and named:
         day, year = reversed(numbers) if len(numbers[0]) == 4 else numbers
         return day_of(int(year), named[-1], int(day))
-    if len(numbers) == 1 and len(plain) == 8:
+    if numbers == [plain] and len(plain) == 8:
         numbers = [plain[:4], plain[4:6], plain[6:]]
-    if len(numbers) != 3 or not "".join(numbers).isascii():
+    if len(numbers) != 3:
         return np.nan
     year, month, day = (numbers[k] for k in _ORDERS["year-first" if len(numbers[0]) == 4 else order])
     return day_of(int(year), int(month), int(day)) if len(year) in (2, 4) and len(day) < 3 else np.nan
@@ -178,3 +185,21 @@ def _day(text: str, order: str) -> float:
 
 def one(text: str) -> Cells:
     return pa.array([text], pa.string())
+
+
+def to_utc(wall: Floats, zone: tzinfo, summer: bool | Mask = True) -> Floats:
+    """NaN for a time that the clock skips. `summer` settles a time that it shows twice."""
+    local = pd.DatetimeIndex(wall.astype("datetime64[s]"))
+    aware = local.tz_localize(zone, ambiguous=np.broadcast_to(summer, len(wall)).copy(), nonexistent="NaT")
+    return np.where(aware.isna(), np.nan, aware.as_unit("s").asi8.astype(float))
+
+
+def day_starts(midnight: Floats, zone: tzinfo) -> Floats:
+    """The instants at which these days start. Some zones skip midnight itself."""
+    days, positions = np.unique(midnight, return_inverse=True)
+    start = to_utc(days, zone)
+    return np.where(np.isnan(start), to_utc(days + HOUR, zone), start)[positions]
+
+
+def day_lengths(midnight: Floats, zone: tzinfo) -> Floats:
+    return day_starts(midnight + DAY, zone) - day_starts(midnight, zone)

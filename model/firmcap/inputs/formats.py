@@ -8,8 +8,9 @@ import re
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, time, timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -22,9 +23,14 @@ from firmcap.config.reading import SEPARATORS, Reading, option
 from firmcap.decoding import decode, read_bytes
 from firmcap.errors import InputError
 from firmcap.inputs.cells import Cells, Ints, as_text, matches, quoted, replaced
+from firmcap.inputs.markup import tables_in
+from firmcap.inputs.sizes import check_room, check_size
+from firmcap.inputs.styles import HUNDREDFOLD, OLD_EXCEL, Shown, column_number, shown_units
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, UnicodeDecodeError, pa.ArrowException)
 _CHUNK_CELLS = 200_000
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_SAMPLE = 200_000
+"""The characters from which the layout of a text is told."""
 
 
 @dataclass
@@ -38,6 +44,8 @@ class Sheet:
     names: list[str] | None = None
     """The names of the columns, in a format that keeps them apart from the rows."""
     notes: list[str] = field(default_factory=list)
+    hides_percent: bool = False
+    """Whether a number may be shown as a percentage without that being known."""
 
 
 def read_sheet(path: str | Path, reading: Reading) -> Sheet:
@@ -46,8 +54,10 @@ def read_sheet(path: str | Path, reading: Reading) -> Sheet:
         sheet = _sheet(_unpacked(content, reading), reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, pa.ArrowException) as error:
-        raise InputError(f"{path}: is damaged or incomplete: {str(error).splitlines()[0]}") from error
+    except MemoryError:
+        raise InputError(f"{path}: does not fit into the memory that is available") from None
+    except _DAMAGE as error:
+        raise InputError(f"{path}: is damaged or incomplete: {str(error).partition(chr(10))[0]}") from error
     if not len(sheet.lines):
         raise InputError(f"{path}: is empty")
     return sheet
@@ -56,18 +66,9 @@ def read_sheet(path: str | Path, reading: Reading) -> Sheet:
 def _sheet(content: bytes, reading: Reading) -> Sheet:
     if content.startswith(b"PAR1") and not content[4:5].isalnum():
         return _parquet(content)
-    if content.startswith((b"PK\x03\x04", _OLD_EXCEL)):
+    if content.startswith((b"PK\x03\x04", OLD_EXCEL)):
         return _workbook(content, reading)
     return _text(content, reading)
-
-
-def _check_size(rows: int, columns: int, size: int = 0) -> None:
-    if size > limits.FILE_MB * 10**6:
-        raise InputError(f"unpacks to more than the limit of {limits.FILE_MB} MB")
-    if columns > limits.COLUMNS:
-        raise InputError(f"has more than the limit of {limits.COLUMNS:,} columns")
-    if rows * columns > limits.CELLS:
-        raise InputError(f"has more than the limit of {limits.CELLS:,} cells")
 
 
 def _unpacked(content: bytes, reading: Reading) -> bytes:
@@ -75,12 +76,12 @@ def _unpacked(content: bytes, reading: Reading) -> bytes:
         with gzip.open(io.BytesIO(content)) as file:
             size = 0
             while block := file.read(2**22):
-                _check_size(0, 0, size := size + len(block))
+                check_size(0, 0, size := size + len(block))
         return gzip.decompress(content)
     if not content.startswith(b"PK\x03\x04"):
         return content
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _check_size(0, 0, sum(member.file_size for member in archive.infolist()))
+        check_size(0, 0, sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not re.search(r"/$|^__MACOSX/|(^|/)\.", name)]
         if "[Content_Types].xml" in names or "mimetype" in names:
             return content
@@ -101,10 +102,13 @@ def _parquet(content: bytes) -> Sheet:
     file = pq.ParquetFile(pa.BufferReader(content))
     meta = file.metadata
     size = sum(meta.row_group(group).total_byte_size for group in range(meta.num_row_groups))
-    _check_size(meta.num_rows, meta.num_columns, size)
+    check_size(meta.num_rows, meta.num_columns, size)
+    check_room(meta.num_rows, meta.num_columns)
     table, columns, names = file.read(use_threads=False), [], []
     for name, chunks in zip(table.column_names, table.columns, strict=True):
-        cells, kind = chunks.combine_chunks(), chunks.type
+        cells = chunks.combine_chunks()
+        cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+        kind = cells.type
         if pa.types.is_nested(kind):
             continue
         if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
@@ -112,8 +116,12 @@ def _parquet(content: bytes) -> Sheet:
         elif pa.types.is_timestamp(kind):
             seconds = cells.cast(pa.timestamp("s"), safe=False)
             cells = replaced(as_text(seconds), r"(\d)$", r"\1Z" if kind.tz else r"\1")
+        elif pa.types.is_duration(kind):
+            seconds = cells.cast(pa.duration("s"), safe=False).cast(pa.int64()).to_pylist()
+            cells = pa.array(["" if value is None else _clock_text(value) for value in seconds], pa.string())
         else:
-            cells = pc.utf8_trim_whitespace(as_text(cells))
+            cells = pc.utf8_trim_whitespace(pc.fill_null(as_text(cells), ""))
+            cells.validate(full=True)
         columns.append(cells)
         names.append("" if name.startswith("__index_level_") else name)
     return Sheet(columns, np.arange(1, table.num_rows + 1), "Parquet", names=names)
@@ -122,25 +130,47 @@ def _parquet(content: bytes) -> Sheet:
 def _workbook(content: bytes, reading: Reading) -> Sheet:
     from python_calamine import CalamineError, CalamineWorkbook
 
-    if not content.startswith(_OLD_EXCEL):
+    if not content.startswith(OLD_EXCEL):
         _check_extent(content)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        names = book.sheet_names
-        wanted = names if reading.sheet is None else [_chosen(names, names, reading.sheet, "sheet")]
-        sheets = {}
-        for name in wanted:
+        names, sheets = book.sheet_names, {}
+        for name in _wanted(names, reading, "sheet"):
             rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            sheets[name] = _columns((line, [_cell(value) for value in row]) for line, row in enumerate(rows, 1))
+            shown = shown_units(content, names.index(name))
+            columns = _columns(_as_shown(rows, shown or {}))
+            sheets[name] = Sheet(*columns, f"workbook, sheet '{name}'", hides_percent=shown is None)
     except CalamineError as error:
         raise InputError(f"cannot be read as a workbook: {error}") from error
+    return _with_numbers(sheets, "sheet")
+
+
+def _wanted(names: list[str], reading: Reading, kind: str) -> list[str]:
+    return names if reading.sheet is None else [_chosen(names, names, reading.sheet, kind)]
+
+
+def _with_numbers(sheets: dict[str, Sheet], kind: str) -> Sheet:
+    """The only sheet, or the only one that holds a table of numbers."""
     numbers = {
-        name: max((int(matches(cells, r"[-+]?\d[\d.,e+-]*").sum()) for cells in columns), default=0)
-        for name, (columns, _) in sheets.items()
+        name: max((int(matches(cells, r"[-+]?\d[\d.,e+-]*( ?\D{1,8})?").sum()) for cells in sheet.columns), default=0)
+        for name, sheet in sheets.items()
     }
     likely = [name for name, count in numbers.items() if count >= min(2, max(numbers.values()))]
-    name = wanted[0] if len(wanted) == 1 else _chosen(names, likely, None, "sheet")
-    return Sheet(*sheets[name], f"workbook, sheet '{name}'")
+    return sheets[_chosen(list(sheets), likely, None, kind)]
+
+
+def _as_shown(rows: list[list[Any]], shown: Shown) -> Iterator[tuple[int, list[str]]]:
+    """A workbook's rows as text, with the unit that a number is shown with."""
+    for r, row in enumerate(rows):
+        yield r + 1, [_with_unit(value, shown.get((r, c))) for c, value in enumerate(row)]
+
+
+def _with_unit(value: Any, unit: str | None) -> str:
+    if unit is None or type(value) not in (int, float):
+        return _cell(value)
+    if unit == HUNDREDFOLD:
+        return f"{_cell(float(Decimal(repr(value)) * 100))}%"
+    return f"{_cell(value)} {unit}"
 
 
 def _check_extent(content: bytes) -> None:
@@ -152,8 +182,7 @@ def _check_extent(content: bytes) -> None:
                 for cell in re.finditer(rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>/]*>', archive.read(name)):
                     letters.add(cell[1])
                     rows = max(rows, int(cell[2]))
-                widths = [sum((c - 64) * 26**k for k, c in enumerate(reversed(column))) for column in letters]
-                _check_size(rows, max(widths, default=0))
+                check_room(rows, max(map(column_number, letters), default=0))
 
 
 def _cell(value: Any) -> str:
@@ -162,28 +191,68 @@ def _cell(value: Any) -> str:
         text = repr(value).removesuffix(".0")
         return f"{text}0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(value, datetime):
-        return (value + timedelta(milliseconds=500)).strftime("%Y-%m-%d %H:%M:%S")
+        return (min(value, datetime.max - timedelta(seconds=1)) + timedelta(milliseconds=500)).strftime(
+            "%Y-%m-%d %H:%M:%S"
+        )
     if isinstance(value, time):
         value = timedelta(hours=value.hour, minutes=value.minute, seconds=value.second + value.microsecond / 1e6)
     if isinstance(value, timedelta):
-        minutes, seconds = divmod(round(value.total_seconds()), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+        return _clock_text(round(value.total_seconds()))
     return str(value)
+
+
+def _clock_text(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
 
 
 def _text(content: bytes, reading: Reading) -> Sheet:
     text, notes = _decoded(content, reading)
     if re.search("[\x01-\x08\x0e-\x19]", text[:4000]) or text.startswith("%PDF"):
         raise InputError("is not a table: expected CSV or other separated text, a workbook or Parquet")
-    if re.match(r"\s*(<[!?a-zA-Z]|\{\s*\"|\[\s*[{\[]|version https://git-lfs)", text):
-        raise InputError("holds HTML, XML, JSON or a Git LFS pointer, not a table; download it again as CSV")
+    if re.match(r"\s*<([!?]|[a-zA-Z][\w:]*(>\s*[<\r\n\w]| [\w:-]+=))", text):
+        return replace(_markup(text, reading), notes=notes)
+    if re.match(r'\s*(\{\s*"|\[\s*[{\[])', text):
+        raise InputError("holds JSON, not a table; download it again as CSV")
+    if text.startswith("version https://git-lfs"):
+        raise InputError("holds a Git LFS pointer, not a table; fetch the file itself with `git lfs pull`")
     text = text.replace("\0", "").replace("\ufeff", "").removesuffix("\x1a")
     text = re.sub(r"\A\s*```\w*|```\s*\Z", "", text) if "```" in text else text
     separator = SEPARATORS[reading.separator] if reading.separator else None
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.I):
         text, separator = text[declared.end() :], separator or declared[1]
-    separator = separator or _separator(text[:200_000], reading)
+    separator = separator or _separator(text[:_SAMPLE], reading)
+    _check_text(text, separator)
+    if re.match(r"C,.*\r?\nI,", text):
+        return Sheet(*_columns(_report(_rows(text, ","), reading)), "text", ",", notes=notes)
     return Sheet(*_columns(_rows(text, separator)), "text", separator, notes=notes)
+
+
+def _check_text(text: str, separator: str | None) -> None:
+    """Count the cells from the line ends and the first lines, which takes a moment where parsing takes a minute."""
+    if len(text) > _SAMPLE:
+        lines = [line for line in re.sub(r'"[^"]*"', "q", text[:_SAMPLE]).splitlines() if line] or [""]
+        widths = sorted(len(line.split(None if separator == " " else separator or "\n")) for line in lines)
+        width, ends = max(widths[len(widths) // 2], 1), max(text.count("\n"), text.count("\r"))
+        check_room(min(ends, (text.count(separator) + ends) // width) if separator else ends, width)
+
+
+def _markup(text: str, reading: Reading) -> Sheet:
+    tables = tables_in(text)
+    if not tables:
+        raise InputError("holds HTML or XML without a table, such as a portal's login page; download it again as CSV")
+    names = _wanted(list(tables), reading, "table")
+    is_excel = "urn:schemas-microsoft-com:office:spreadsheet" in text[:_SAMPLE] and "Percent" in text
+    sheets = {name: Sheet(*_columns(tables[name]), "HTML or XML", hides_percent=is_excel) for name in names}
+    return _with_numbers(sheets, "table")
+
+
+def _report(rows: Iterable[tuple[int, list[str]]], reading: Reading) -> list[tuple[int, list[str]]]:
+    """One table of an AEMO report, whose rows open with C (comment), I (header) or D (data) and the table's name."""
+    tables: dict[str, list[tuple[int, list[str]]]] = {}
+    for line, row in rows:
+        if row[:1] in (["I"], ["D"]):
+            tables.setdefault("_".join(filter(None, row[1:3])), []).append((line, row[4:]))
+    return tables[_chosen(list(tables), list(tables), reading.sheet, "part")]
 
 
 def _decoded(content: bytes, reading: Reading) -> tuple[str, list[str]]:
@@ -261,7 +330,7 @@ def _columns(rows: Iterable[tuple[int, list[str]]]) -> tuple[list[Cells], Ints]:
     while chunk := list(itertools.islice(filled, max(_CHUNK_CELLS // width, 10) if width else 100)):
         numbers, cells = zip(*chunk, strict=True)
         width, count = max(width, *map(len, cells)), count + len(chunk)
-        _check_size(count, width)
+        check_size(count, width)
         chunks.append([pa.array(column, pa.string()) for column in itertools.zip_longest(*cells, fillvalue="")])
         lines.append(np.array(numbers))
     columns = []

@@ -16,7 +16,7 @@ from firmcap.inputs.formats import Sheet, read_sheet
 from firmcap.inputs.units import split_unit, unit_of
 
 _HEAD_ROWS = 300
-_VALUE = r"[-+−(€£$ ]*[.,]?\d[\d.,:' \x{a0}\x{202f}e+-]*\)?( [a-z€£$%/]{1,8}|[€£$%]|[kmg]wh?)?"  # noqa: RUF001
+_VALUE = r"[-+−(€£$ ]*[.,]?\d[\d.,:' \x{a0}\x{202f}e+-]*\)?( [a-złčö€£$%/]{1,8}|[€£$%]|[kmg]wh?)?"  # noqa: RUF001
 
 
 @dataclass
@@ -31,9 +31,17 @@ class Grid:
     format: str
     separator: str | None
     titles: str = ""
-    """The text above the header."""
+    """The text above the rows, the header among it."""
     notes: list[str] = field(default_factory=list)
     """What was assumed, left out or repaired. Copies of a grid share one list."""
+    remarks: list[list[str]] = field(default_factory=list)
+    """The cells of the rows above the header."""
+    footnotes: list[str] = field(default_factory=list)
+    """The rows that have been left out as totals or notes."""
+    hides_percent: bool = False
+    """Whether a number may be shown as a percentage without that being known."""
+    values_at: int | None = None
+    """Where the times ran across the columns, the one column that now holds all values. Labels name the series."""
 
     def label(self, k: int) -> str:
         return self.names[k] or f"column {k + 1}"
@@ -62,12 +70,26 @@ class Grid:
 
 def read_grid(path: str | Path, reading: Reading, is_known: Callable[[str], bool] | None = None) -> Grid:
     """The table in a file. `is_known` tells the names that the header should hold, where the caller knows them."""
-    sheet = read_sheet(path, reading)
-    grid = Grid(str(path), reading, sheet.names or [], sheet.columns, sheet.lines, sheet.format, sheet.separator)
+    return selected(grid_of(read_sheet(path, reading), str(path), reading, is_known))
+
+
+def grid_of(sheet: Sheet, source: str, reading: Reading, is_known: Callable[[str], bool] | None = None) -> Grid:
+    grid = bare_grid(sheet, source, reading)
+    return _under_header(grid, sheet, is_known) if sheet.names is None else grid
+
+
+def bare_grid(sheet: Sheet, source: str, reading: Reading) -> Grid:
+    """All rows of a sheet, with no header taken from them."""
+    grid = Grid(source, reading, sheet.names or [], sheet.columns, sheet.lines, sheet.format, sheet.separator)
+    grid.hides_percent = sheet.hides_percent
     for note in sheet.notes:
         grid.note(note)
-    if sheet.names is None:
-        grid = _under_header(grid, sheet, is_known)
+    return grid
+
+
+def selected(grid: Grid) -> Grid:
+    """The rows that the user asks for with `where`."""
+    path, reading = grid.source, grid.reading
     if not len(grid.lines):
         raise InputError(f"{path}: has a header but no rows")
     for name, value in reading.where.items():
@@ -97,7 +119,8 @@ def _under_header(grid: Grid, sheet: Sheet, is_known: Callable[[str], bool] | No
                 again &= positions == texts.index(text)
         keep &= ~again
     titles = "\n".join(" ".join(filter(None, row)) for row in head[:first])
-    grid = replace(grid, names=names, titles=titles).rows(keep)
+    remarks = head[: top if any(names) else first]
+    grid = replace(grid, names=names, titles=titles, remarks=remarks).rows(keep)
     named = max((k + 1 for k, name in enumerate(names) if name), default=len(names))
     for cells in grid.columns[named:] if sheet.separator else ():
         if (filled := ~matches(cells, "")).any():

@@ -9,16 +9,20 @@ import pyarrow.compute as pc
 
 from firmcap.config.reading import option
 from firmcap.errors import InputError
-from firmcap.inputs.cells import BROKEN, INFINITE, MISSING, Cells, Floats, Mask, distinct, matches, replaced
+from firmcap.inputs.cells import BROKEN, INFINITE, LETTERS, MISSING, Cells, Floats, Mask, distinct, matches, replaced
 from firmcap.inputs.grid import Grid
-from firmcap.inputs.units import Unit, unit_of
+from firmcap.inputs.units import Unit, money_of, split_unit, unit_of
 
 _EXPONENT = r"(e[+-]?\d+)?"
 _FORMS = {
     "point": rf"[+-]?((\d+\.?\d*|\.\d+){_EXPONENT}|[1-9]\d{{0,2}}(,\d{{3}})+(\.\d*)?)",
     "comma": rf"[+-]?((\d+,?\d*|,\d+){_EXPONENT}|[1-9]\d{{0,2}}(\.\d{{3}})+(,\d*)?)",
 }
-_WITH_UNIT = r"^(?P<before>[€£$]?) ?(?P<number>[+-]?[\d.,]*\d) ?(?P<after>[A-Za-z€£$%][A-Za-z€/ ]*|)$"
+_WITH_UNIT = (
+    r"^(?P<sign>-?)(?P<before>[A-Z]{0,2}[€£$¥₹]|[A-Z]{3} |kr\.? |) ?(?P<number>[+-]?[\d.,]*\d(?:e[+-]\d+)?) ?"
+    rf"(?P<after>[{LETTERS}€£$%][{LETTERS}€$/. ]*|)$"
+)
+_PERCENT = Unit("share", 0.01)
 
 
 @dataclass
@@ -41,6 +45,8 @@ class _Forms:
     """By decimal mark, the cells that are numbers with it."""
     missing: Mask
     unit: Unit | None
+    without_unit: Mask | None = None
+    """The numbers that lack the unit, where it scales the others."""
 
     def only(self, mark: str) -> Mask:
         return self.fits[mark] & ~self.fits["comma" if mark == "point" else "point"]
@@ -64,10 +70,29 @@ def read_numbers(grid: Grid, positions: list[int], usual_mark: str | None = None
     for k in positions:
         if k in forms:
             result[k] = _numbers(forms[k], grid.reading.decimal or _mark(grid, k, forms[k], file_mark))
+            _even_out(grid, k, result[k], forms[k].without_unit)
         else:
             values = grid.columns[k].to_numpy(zero_copy_only=False).copy()
             result[k] = Numbers(values, np.isnan(values), np.zeros(len(values), bool))
     return result
+
+
+def _even_out(grid: Grid, k: int, numbers: Numbers, without_unit: Mask | None) -> None:
+    """Settle a column in which only some numbers have their unit beside them, as 58% has above 0.4 or 40."""
+    stated, values = split_unit(grid.names[k])[1], numbers.values
+    if grid.hides_percent and stated == _PERCENT and numbers.unit is None and 0 < np.nanmax(values, initial=0) <= 1:
+        raise InputError(
+            f"{grid.source}: {grid.label(k)}: this kind of workbook does not tell whether {np.nanmax(values):g} is "
+            f"shown as {np.nanmax(values):g}% or {100 * np.nanmax(values):g}%; save it as .xlsx or CSV"
+        )
+    if without_unit is None or stated == numbers.unit:
+        return
+    is_workbook = grid.format.startswith("workbook")
+    if is_workbook and numbers.unit == _PERCENT and not (np.abs(values[without_unit]) > 1).any():
+        values[without_unit] *= 100
+    else:
+        numbers.bad |= ~without_unit & ~np.isnan(values)
+        values[numbers.bad], numbers.unit = np.nan, None
 
 
 def faults(grid: Grid, columns: Mapping[int, Mask], most: int = 5) -> list[str]:
@@ -78,6 +103,8 @@ def faults(grid: Grid, columns: Mapping[int, Mask], most: int = 5) -> list[str]:
             text = str(grid.columns[k][row].as_py())
             is_number = any(matches(pa.array([text]), form)[0] for form in _FORMS.values())
             cause = "has another decimal mark than the rest of the column" if is_number else "is not a number"
+            if not is_number and _without_unit(pa.array([text]))[1]:
+                cause = "is not a number, or has another unit than the rest of the column"
             found.append(f"{grid.at(row, k)}: '{text:.40}' {cause}")
         if bad.sum() > most:
             found.append(f"{grid.source}: {grid.label(k)}: and {bad.sum() - most:,} more values that are not numbers")
@@ -85,25 +112,27 @@ def faults(grid: Grid, columns: Mapping[int, Mask], most: int = 5) -> list[str]:
 
 
 def _forms(cells: Cells) -> _Forms:
-    missing, unit = matches(cells, MISSING), None
+    missing, unit, without_unit = matches(cells, MISSING), None, None
     if not (missing | matches(cells, r"-?[\d.,]+")).all():
         cells = replaced(pc.utf8_normalize(cells, "NFKC"), r"^[−–‐] ?", "-")  # noqa: RUF001
         cells = replaced(replaced(cells, r"^\(([\d., ]+)\)$", r"-\1"), r"^([\d., ]+)-$", r"-\1")
         for _ in range(2):  # matches do not overlap, so each pass takes every other group
             cells = replaced(cells, r"(\d)[ '’](\d{3})\b", r"\1\2")  # noqa: RUF001
-        cells, unit = _without_unit(cells)
-    return _Forms(cells, {mark: matches(cells, form) for mark, form in _FORMS.items()}, missing, unit)
+        cells, unit, without_unit = _without_unit(cells)
+    return _Forms(cells, {mark: matches(cells, form) for mark, form in _FORMS.items()}, missing, unit, without_unit)
 
 
-def _without_unit(cells: Cells) -> tuple[Cells, Unit | None]:
-    """Take off a unit that is typed beside the numbers. With two units, or one that scales only some, none goes."""
+def _without_unit(cells: Cells) -> tuple[Cells, Unit | None, Mask | None]:
+    """Take off a unit that is typed beside the numbers, and tell which lack one that scales. Of two, none goes."""
     parts = pc.extract_regex(cells, _WITH_UNIT)
-    is_number = parts.is_valid()
-    texts, _ = distinct(pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "").filter(is_number))
-    units = {unit_of(text) for text in texts if text}
-    if len(units) != 1 or (unit := units.pop()) is None or ("" in texts and unit.factor != 1):
-        return cells, None
-    return pc.if_else(is_number, parts.field("number"), cells), unit
+    is_number, typed = parts.is_valid(), pc.binary_join_element_wise(parts.field("before"), parts.field("after"), "")
+    texts, _ = distinct(typed.filter(is_number))
+    units = {unit_of(text) or (money_of(text) if len(text) > 1 else None) for text in texts if text}
+    if len(units) != 1 or (unit := units.pop()) is None:
+        return cells, None, None
+    bare = pc.and_(is_number, pc.equal(typed, "")).to_numpy(zero_copy_only=False)
+    numbers = pc.binary_join_element_wise(parts.field("sign"), parts.field("number"), "")
+    return pc.if_else(is_number, numbers, cells), unit, bare if bare.any() and unit.factor != 1 else None
 
 
 def _mark(grid: Grid, k: int, form: _Forms, file_mark: str | None) -> str:

@@ -8,18 +8,24 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from firmcap import limits
 from firmcap.config.reading import Reading, option
 from firmcap.errors import InputError
-from firmcap.inputs import clock, dates
-from firmcap.inputs.cells import BROKEN, Floats, Ints, as_text, distinct, listed, matches, quoted, words
+from firmcap.inputs import clock, dates, days
+from firmcap.inputs.across import melted
+from firmcap.inputs.cells import BROKEN, Floats, Ints, as_text, listed, matches, words
+from firmcap.inputs.coarse import held
 from firmcap.inputs.dates import HOUR, MINUTE
 from firmcap.inputs.exports import Export, export_of
-from firmcap.inputs.grid import Grid, read_grid
+from firmcap.inputs.formats import read_sheet
+from firmcap.inputs.grid import Grid, bare_grid, grid_of, selected
+from firmcap.inputs.keys import series_in
 from firmcap.inputs.numbers import faults, holds_numbers, read_numbers
 from firmcap.inputs.plants import is_plant_list
-from firmcap.inputs.stamps import Stamps, read_stamps
-from firmcap.inputs.units import Unit, unit_in, unit_of
+from firmcap.inputs.registers import is_register
+from firmcap.inputs.stamps import Stamps, dated_columns, read_stamps
+from firmcap.inputs.stated import sources_of, unit_for
+from firmcap.inputs.units import Unit
+from firmcap.inputs.zones import zone_for
 
 _COUNTER = r"|index|id|nr|no|row|t|h|hours?|stunde|step|time ?(step)?|period|snapshots?"
 _STOCK = r"stored|level|filling|fullstand|capacity|\bsoc\b|state of charge|content"
@@ -47,33 +53,68 @@ class Piece:
 
 def read_pieces(path: str | Path, reading: Reading, calendar: bool) -> tuple[list[Piece], str, list[str]]:
     """A piece for each series that the rows belong to, what the file was taken for, and the notes on reading it."""
-    grid = read_grid(path, reading)
-    export = export_of(grid.names)
-    grid, stamps = read_stamps(grid, export)
+    grid, export = _table(path, reading)
+    if not (reading.start or reading.time_column) and is_register(grid) and (calendar or dated_columns(grid)):
+        raise UndatedError(f"{path}: is a list of plants, not a time series", True)
+    grid, stamps = read_stamps(grid, export, calendar)
     stamps = stamps or _counted(grid, calendar)
-    zone = clock.zone_for(grid, stamps, export, calendar)
     others = [k for k in range(len(grid.names)) if k not in stamps.used and not _is_blank(grid, k)]
-    numeric = [k for k in others if holds_numbers(grid.columns[k]) and not _is_counter(grid, k)]
+    others = [k for k in others if not _is_counter(grid, k)]
+    numeric = [k for k in others if holds_numbers(grid.columns[k])] if grid.values_at is None else [grid.values_at]
     if not numeric:
-        raise InputError(f"{path}: no column holds numbers, apart from the times")
-    labels = [k for k in others if k not in numeric and not _is_counter(grid, k)]
+        raise InputError(f"{path}: no column holds numbers, apart from the times{_example(grid, others)}")
+    labels = [k for k in others if k not in numeric]
+    groups, keys = series_in(grid, stamps, labels, numeric)
+    numeric = [k for k in numeric if k not in keys]
     values, typed = _values(grid, numeric, export)
-    pieces = []
-    for key, rows in _series(grid, stamps, labels).items():
+    filled = np.count_nonzero(~np.isnan(values), axis=1) > 0
+    filled |= not filled.any()
+    zone, is_stated = zone_for(grid.rows(filled), stamps.rows(filled), export, calendar)
+    sources, pieces = sources_of(grid, numeric, export), []
+    for key, rows in groups.items():
         part = grid.rows(rows) if len(rows) < len(grid.lines) else grid
-        found = clock.intervals(part, stamps.rows(rows), zone, values[rows], bool(stamps.zone or export.timezone))
-        piece = Piece(str(path), found.start, found.length, values[rows[found.rows]], {})
-        for column, (k, name) in enumerate(zip(numeric, _unique_names(grid, numeric), strict=True)):
-            unit = _unit(part, k, typed[k], labels, export)
-            piece.values[:, column] *= unit.factor
-            if unit.name == "MWh" and not re.search(_STOCK, words(name)):
-                piece.values[:, column] *= HOUR / piece.length
-                unit = Unit("MW")
-                grid.note("energy per interval is converted to mean power in MW")
-            piece.units[" | ".join([name, *key])] = unit.name
-        pieces.append(piece)
+        found = clock.intervals(part, stamps.rows(rows), zone, values[rows], is_stated)
+        names = _names(grid, numeric, key)
+        units = [unit_for(part, k, typed[k], labels, key, sources) for k in numeric]
+        piece = Piece(str(path), found.start, found.length, values[rows[found.rows]], dict.fromkeys(names, ""))
+        pieces.append(_converted(grid, piece, units, stamps.at_end))
     clock_name = "times with their offset from UTC" if not np.isnan(stamps.offset).any() else f"times in {zone}"
-    return pieces, f"{export.name} ({grid.format}), {len(grid.lines):,} rows, {clock_name}", grid.notes
+    count = len(grid.lines if grid.values_at is None else np.unique(grid.lines))
+    return pieces, f"{export.name} ({grid.format}), {count:,} rows, {clock_name}", grid.notes
+
+
+def _table(path: str | Path, reading: Reading) -> tuple[Grid, Export]:
+    """The table with its times down the rows, and its publisher."""
+    sheet = read_sheet(path, reading)
+    if across := melted(bare_grid(sheet, str(path), reading), sheet):
+        return across[0], export_of(across[1], across[0].titles)
+    grid = selected(grid_of(sheet, str(path), reading))
+    export = export_of(grid.names, grid.titles)
+    if export.names and not any(grid.names):
+        grid = replace(grid, names=[*export.names, *grid.names[len(export.names) :]][: len(grid.names)])
+    return grid, export
+
+
+def _example(grid: Grid, columns: list[int]) -> str:
+    return f"; {grid.label(columns[-1])} holds '{grid.columns[columns[-1]][0]!s:.40}'" if columns else ""
+
+
+def _converted(grid: Grid, piece: Piece, units: list[Unit], at_end: bool) -> Piece:
+    """The piece in standard units, with the values of coarser columns held over their intervals."""
+    lengths = {}
+    for column, name in enumerate(piece.units):
+        if coarse := held(piece.start, piece.length, piece.values[:, column], at_end):
+            piece.values[:, column], lengths[column] = coarse
+            every = clock.duration(coarse[1].max())
+            grid.note(f"where only the rows of every {every} have a value, as in {name}, it holds for that time")
+    for column, (name, unit) in enumerate(zip(piece.units, units, strict=True)):
+        piece.values[:, column] *= unit.factor
+        if unit.name == "MWh" and not re.search(_STOCK, words(name)):
+            piece.values[:, column] *= HOUR / lengths.get(column, piece.length)
+            unit = Unit("MW")
+            grid.note("energy per interval is converted to mean power in MW")
+        piece.units[name] = unit.name
+    return piece
 
 
 def _is_blank(grid: Grid, k: int) -> bool:
@@ -95,8 +136,9 @@ def _counted(grid: Grid, calendar: bool) -> Stamps:
     counters = [k for k in range(len(grid.names)) if _is_counter(grid, k)]
     hourly = any(re.fullmatch("h|hours?|stunde", words(grid.names[k])) for k in counters)
     if calendar and not (reading.start and (reading.step_minutes or hourly)):
+        cause = "the dates have no year" if days.lacks_year(grid) else "no column holds dates"
         raise UndatedError(
-            f"{grid.source}: no column holds dates; if the rows are evenly spaced, give the time of the first with "
+            f"{grid.source}: {cause}; if the rows are evenly spaced, give the time of the first with "
             f"{option('start', '2024-01-01T00:00Z')} and their length with {option('step_minutes', '60')}",
             is_plant_list(grid),
         )
@@ -107,19 +149,27 @@ def _counted(grid: Grid, calendar: bool) -> Stamps:
     elif len(grid.names) == 1 and (np.diff(grid.lines) > 1).any() and (np.diff(grid.lines) == 1).any():
         line = grid.lines[(np.diff(grid.lines) > 1).argmax()] + 1
         raise InputError(f"{grid.source}: line {line}: is empty; delete it, or write n/a if a value is missing there")
-    start = Grid(
-        "start", reading, ["start"], [dates.one(reading.start or "2001-01-01T00:00Z")], count[:1] * 0 + 1, "", None
-    )
-    _, first = read_stamps(start, Export())
-    if first is None:
-        raise InputError(f"{grid.source}: start: '{reading.start}' is not a time such as 2024-01-01T00:00Z")
-    zone = clock.zone_for(start, first, Export(), calendar)
     step = round((reading.step_minutes or 60) * MINUTE)
-    origin = clock.intervals(start, replace(first, length=np.array([step])), zone, np.zeros((1, 1)), False).start[0]
+    origin = _origin(grid, step, calendar)
     if (count[-1] - count[0]) * float(step) > 250 * 365 * dates.DAY:
         raise InputError(f"{grid.source}: at {clock.duration(step)} each, its rows span more than 250 years")
     wall = (origin + (count - count[0]) * step).astype(float)
-    return Stamps(wall, np.zeros(len(wall)), np.full(len(wall), float(step)), used=counters)
+    return Stamps(wall, np.zeros(len(wall)), np.full(len(wall), float(step)), count * 0, used=counters)
+
+
+def _origin(grid: Grid, step: int, calendar: bool) -> int:
+    """The instant that the user gives as the start."""
+    reading, text = grid.reading.model_copy(update={"time_column": None}), grid.reading.start or "2001-01-01T00:00Z"
+    start = Grid("start", reading, ["start"], [dates.one(text)], np.ones(1, np.int64), "", None)
+    try:
+        _, first = read_stamps(start, Export())
+        if first is None:
+            raise InputError(f"'{text}' is not a time such as 2024-01-01T00:00Z")
+        first = replace(first, length=np.array([step]), at_end=False)
+        zone, _ = zone_for(start, first, Export(), calendar)
+        return int(clock.intervals(start, first, zone, np.zeros((1, 1)), False).start[0])
+    except InputError as error:
+        raise InputError(f"{grid.source}: start: {re.sub('^start: (line 1: )?(start: )?', '', str(error))}") from None
 
 
 def _values(grid: Grid, numeric: list[int], export: Export) -> tuple[Floats, dict[int, Unit | None]]:
@@ -141,59 +191,11 @@ def _values(grid: Grid, numeric: list[int], export: Export) -> tuple[Floats, dic
     return np.column_stack([numbers[k].values for k in numeric]), {k: numbers[k].unit for k in numeric}
 
 
-def _series(grid: Grid, stamps: Stamps, labels: list[int]) -> dict[tuple[str, ...], Ints]:
-    """The rows of each series. In a long layout times repeat, and columns of text tell the series apart."""
-    table, keys = pd.DataFrame({"wall": stamps.wall, "offset": stamps.offset}), {}
-    repeats = table.duplicated().sum()
-    for k in labels:
-        texts, positions = distinct(grid.columns[k])
-        if repeats and 1 < len(texts) <= len(positions) / 2:
-            fewer = table.assign(**{str(k): positions}).duplicated().sum()
-            if repeats - fewer > min(4, len(positions) / 5) or (fewer == 0 and len(positions) < 20):
-                table[str(k)], keys[str(k)], repeats = positions, texts, fewer
-                continue
-        if len(texts) > 1 and matches(grid.columns[k], r".*\d.*").mean() > 0.5:
-            example = next(text for text in texts if text)
-            grid.note(f"{grid.label(k)}: left out, since values such as '{example:.40}' are not numbers")
-    if not keys:
-        return {(): np.arange(len(table))}
-    groups = table.groupby(list(keys), sort=False).indices
-    if len(groups) > limits.COLUMNS:
-        raise InputError(f"{grid.source}: holds more than the limit of {limits.COLUMNS:,} series")
-    return {
-        tuple(texts[code] for texts, code in zip(keys.values(), np.atleast_1d(codes), strict=True)): rows
-        for codes, rows in groups.items()
-    }
-
-
-def _unique_names(grid: Grid, numeric: list[int]) -> list[str]:
+def _names(grid: Grid, numeric: list[int], key: tuple[str, ...]) -> list[str]:
+    """The name of each column in the series that has these labels."""
+    if grid.values_at is not None:
+        return [" | ".join(filter(None, key)) or "value"]
     names = [grid.label(k) for k in numeric]
     repeated = pd.Index(names).duplicated(keep=False)
-    return [
-        f"{name} (column {k + 1})" if again else name for k, name, again in zip(numeric, names, repeated, strict=True)
-    ]
-
-
-def _unit(grid: Grid, k: int, typed: Unit | None, labels: list[int], export: Export) -> Unit:
-    """The unit beside the values, in the header, in a column of units or of the publisher, unless the user differs."""
-
-    def column_of(pattern: str) -> str | None:
-        for label in labels:
-            if re.fullmatch(pattern, words(grid.names[label])):
-                texts = list({words(text) or text: text for text in distinct(grid.columns[label])[0] if text}.values())
-                if len(texts) > 1:
-                    raise InputError(f"{grid.source}: {grid.label(label)}: changes within a series: {quoted(texts)}")
-                return texts[0] if texts else None
-        return None
-
-    name = re.sub(r"currency(?=/)", column_of("currency") or "currency", grid.names[k], flags=re.I)
-    habit = next((unit for pattern, unit in export.units if re.search(pattern, words(name))), "")
-    stated = unit_in(name, typed) or unit_of(column_of("units?|einheit|unite") or habit)
-    if grid.reading.unit is None:
-        return stated or Unit()
-    given = unit_of(grid.reading.unit)
-    if given is None:
-        raise InputError(
-            f"{grid.source}: unit: '{grid.reading.unit}' is unknown; try MW, GW, MWh, EUR/MWh, ct/kWh or %"
-        )
-    return given if stated is None or stated.kind == given.kind else stated
+    names = [f"{n} (column {k + 1})" if again else n for k, n, again in zip(numeric, names, repeated, strict=True)]
+    return [" | ".join([name, *key]) for name in names]

@@ -20,12 +20,17 @@ from firmcap.inputs.clock import duration, shown
 from firmcap.inputs.dates import HOUR
 from firmcap.inputs.folders import files_in
 from firmcap.inputs.pieces import Piece, read_pieces
-from firmcap.inputs.units import Unit, split_unit
+from firmcap.inputs.sizes import check_memory
+from firmcap.inputs.stated import PRICE
+from firmcap.inputs.units import CROWNS, Unit, split_unit
 
 logger = logging.getLogger(__name__)
 
+_BYTES_PER_VALUE, _BYTES_PER_STEP = 24, 64
+"""What laying a series out on its index takes."""
+
 Kind = Literal["price", "power", "share"]
-_NAMES = {"price": r"price|preis|prix|prijs|precio|prezzo|spot|\blmp\b", "power": "load|demand", "share": r"\bcf\b"}
+_NAMES = {"price": PRICE, "power": "load|demand", "share": r"\bcf\b"}
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class TimeSeries:
     """NaN where the file has no value. Power is in MW and prices are per MWh or MW, whatever the file's units."""
     step_h: float
     units: dict[str, str]
-    """By column; '' where the file states none."""
+    """By column, such as `MW`, `DKK/MWh`, or `DKK` where only the currency is known; '' where the file states none."""
     max_gap_h: float = 3
     understood: list[str] = field(default_factory=list)
     """What each file was taken for."""
@@ -64,14 +69,18 @@ class TimeSeries:
         name, unit = found[0], self.units[found[0]]
         if name not in filled:
             raise InputError(f"{self.source}: {name}: the column holds no values")
-        if kind and unit and Unit(unit).kind != kind and (kind, len(unit)) != ("price", 3):
+        if kind and unit and Unit(unit).kind != kind and not (kind == "price" and Unit(unit).currency):
             raise InputError(f"{self.source}: {name}: is in {unit}, which is no unit of {kind}")
+        if kind == "price" and Unit(unit).currency == CROWNS:
+            fix = option("unit", "DKK", "NOK", "SEK")
+            raise InputError(f"{self.source}: {name}: is in crowns, but the file does not say whose; give {fix}")
         return name
 
     def _of_kind(self, names: list[str], kind: Kind | None) -> list[str]:
         if kind is None:
             return names
-        unstated = [name for name in names if not self.units[name] or (kind == "price" and self.units[name] == "EUR")]
+        bare = {name: Unit(self.units[name]).currency if kind == "price" else "" for name in names}
+        unstated = [name for name in names if self.units[name] in ("", bare[name])]
         stated = [name for name in names if Unit(self.units[name]).kind == kind]
         return stated + [name for name in unstated if re.search(_NAMES[kind], words(name))] or unstated
 
@@ -145,7 +154,10 @@ def read_series(
     source = listed(given, 2)
     pieces, understood, notes = [], [], []
     for path in (file for place in given for file in files_in(place)):
-        found, description, remarks = read_pieces(path, reading, calendar)
+        try:
+            found, description, remarks = read_pieces(path, reading, calendar)
+        except MemoryError:
+            raise InputError(f"{path}: does not fit into the memory that is available") from None
         pieces += found
         understood.append(f"{path}: {description}")
         notes += remarks
@@ -191,6 +203,7 @@ def _laid_out(pieces: list[Piece], source: str, step: int) -> tuple[pd.DataFrame
             f"{source}: runs from {shown(first)} to {shown(end)} in steps of {duration(step)}, which is more than the "
             f"limit of {limits.CELLS:,} cells; is a date mistyped?"
         )
+    check_memory(count * (width * _BYTES_PER_VALUE + _BYTES_PER_STEP), f"{source}: its {count:,} steps")
     columns: dict[str, Floats] = {}
     units: dict[str, str] = {}
     for piece in pieces:

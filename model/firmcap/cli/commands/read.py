@@ -16,6 +16,9 @@ if TYPE_CHECKING:
 
 HELP = "print a time series or a plant list as firmcap understands it, as CSV"
 
+_BYTES_PER_VALUE, _BYTES_PER_ROW = 64, 500
+"""What it takes to print a series."""
+
 logger = logging.getLogger(__name__)
 
 
@@ -27,24 +30,45 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Answer:
-    from firmcap.inputs.pieces import UndatedError
     from firmcap.inputs.series import read_series
 
     reading = reading_of(args)
     try:
         series = read_series(args.files, reading)
-    except UndatedError as error:
-        if len(args.files) > 1 or Path(args.files[0]).is_dir() or not error.is_plant_list:
+    except InputError as error:
+        if len(args.files) > 1 or not Path(args.files[0]).is_file() or not _lists_plants(args.files[0], reading, error):
             raise
         return _plants(args.files[0], reading)
     return _series(series.only([series.find(name) for name in args.column]) if args.column else series, args.hourly)
+
+
+def _lists_plants(path: str, reading: "Reading", refusal: InputError) -> bool:
+    """Whether a file that is no time series is a list of plants. Its header is found best by the names it may hold."""
+    from firmcap.inputs.plants import plant_grid
+    from firmcap.inputs.registers import is_register
+
+    if getattr(refusal, "is_plant_list", False):
+        return True
+    try:
+        return not (reading.start or reading.time_column) and is_register(plant_grid(path, reading))
+    except InputError:
+        return False
+
+
+def _as_text(cell: object) -> object:
+    """A text that a spreadsheet would run as a formula, with the apostrophe that makes it show it."""
+    is_formula = isinstance(cell, str) and re.match(r"\s*[=+@-]|[\t\r]", cell)
+    return f"'{cell}" if is_formula and not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", str(cell)) else cell
 
 
 def _series(series: "TimeSeries", hourly: bool) -> Answer:
     import numpy as np
 
     from firmcap.inputs.clock import duration
+    from firmcap.inputs.sizes import check_memory
 
+    rows, columns = series.values.shape
+    check_memory(rows * (columns * _BYTES_PER_VALUE + _BYTES_PER_ROW), f"{series.source}: its {rows:,} printed rows")
     series, remarks = series.filled()
     for remark in remarks:
         logger.warning("%s", remark)
@@ -64,7 +88,11 @@ def _series(series: "TimeSeries", hourly: bool) -> Answer:
         "understood": series.understood,
         "notes": series.notes + remarks,
     }
-    text = table.set_axis(times).to_csv(index_label="time", float_format="%.12g", lineterminator="\n")
+    text = (
+        table.set_axis(times)
+        .rename(columns=_as_text)
+        .to_csv(index_label="time", float_format="%.12g", lineterminator="\n")
+    )
     return Answer(data, text.removesuffix("\n"))
 
 
@@ -74,7 +102,10 @@ def _heading(name: str, unit: str) -> str:
 
     head, bar, labels = name.partition(" | ")
     bare, stated = split_unit(head)
-    return name if stated in (None, Unit(unit)) else re.sub(r"^ ", "", f"{bare} [{unit}]{bar}{labels}")
+    is_kept = (
+        stated is None or stated in (Unit(unit), Unit(Unit(unit).currency)) or (stated.currency and stated.factor == 1)
+    )
+    return name if is_kept else re.sub(r"^ ", "", f"{bare} [{unit}]{bar}{labels}")
 
 
 def _plants(path: str, reading: "Reading") -> Answer:
@@ -84,5 +115,6 @@ def _plants(path: str, reading: "Reading") -> Answer:
     if table.empty:
         raise InputError(f"{path}: there are no plants")
     logger.info("%s: a list of %d plants with %.0f MW", path, len(table), table["capacity_mw"].sum())
-    text = table.to_csv(index=False, float_format="%.12g", lineterminator="\n")
+    texts = {name: table[name].map(_as_text) for name in table.select_dtypes(exclude="number")}
+    text = table.assign(**texts).to_csv(index=False, float_format="%.12g", lineterminator="\n")
     return Answer({"plants": table.to_dict("records")}, text.removesuffix("\n"))
