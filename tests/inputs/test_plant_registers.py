@@ -369,6 +369,18 @@ def test_a_study_keeps_the_meanings_that_its_config_gives_to_words(saved, in_stu
     assert dict(zip(units["technology"], units["capacity_mw"], strict=True)) == {"ccgt": 1, "ocgt": 4}
 
 
+def test_renaming_a_fuel_replaces_the_guess_but_not_a_stated_machine(saved, in_study, caplog):
+    path = saved("fuel,type,MW\nNatural gas,,1\nNatural gas,Gas turbine,2\nPeat,Steam turbine,4")
+    units = in_study(
+        path, zones="DE", build_year=2000, rename={"natural gas": "ccgt", "peat": "lignite", "x": "oil"}
+    ).units
+    assert units["technology"].tolist() == ["ccgt", "ocgt", "lignite"]
+    assert "changes no plant: 'x'" in caplog.text
+    assert "taken as" not in caplog.text
+    read_plants(path)
+    assert "taken as ocgt, since only their fuel is given: 1 plant" in caplog.text
+
+
 @pytest.mark.parametrize(
     "text",
     [

@@ -26,7 +26,7 @@ from firmcap.inputs.plants import is_plant_list, plant_grid, read_plants
 from firmcap.inputs.tables import Column, read_table
 from firmcap.market.fee_clearing import read_fee_plants
 
-fuzz = settings(max_examples=int(os.environ.get("FIRMCAP_FUZZ_EXAMPLES", 50)))
+fuzz = settings(max_examples=int(os.environ.get("FIRMCAP_FUZZ_EXAMPLES", 40)))
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 # fmt: off

@@ -89,6 +89,9 @@ _KINDS = {
 }
 """The technologies of a fuel. The last is assumed if the list names none."""
 
+OF_ONE_FUEL = {kind for fuel in ("gas", "wind", "hydro") for kind in _KINDS[fuel]}
+"""The technologies that only the machine tells apart."""
+
 _EIA_FUELS = {
     "gas": "NG",
     "coal": "ANT BIT SUB WC RC SGC",

@@ -88,6 +88,7 @@ def read_plants(path: str | Path, reading: Reading | None = None) -> pd.DataFram
         statuses = quoted(list(register["status_word"].unique()), 12)
         fix = "write 'operating' for the plants that are to count"
         raise InputError(f"{path}: status: no plant is known to run in any year, as there is only {statuses}; {fix}")
+    tell_assumed_technologies(plants, str(path))
     if (register["status_word"] == "").all():
         return plants[_RETURNED]
     running = plants[plants["status"] == "operating"]
@@ -118,6 +119,11 @@ def read_register(path: str | Path, reading: Reading, statuses: Mapping[str, str
     if table["count"].sum() > limits.CELLS / len(table.columns):
         raise InputError(f"{path}: count: {table['count'].sum():,} units are more than can be listed; merge them")
     return table.loc[table.index.repeat(table["count"])]
+
+
+def tell_assumed_technologies(plants: pd.DataFrame, source: str) -> None:
+    for technology, rows in plants[plants["assumed"] & (plants["technology"] != "coal")].groupby("technology"):
+        logger.warning("%s: taken as %s, since only their fuel is given: %s", source, technology, summed(rows))
 
 
 def _check_headers(grid: Grid, headers: Headers) -> None:
@@ -285,8 +291,6 @@ def _is_yearly_totals(grid: Grid, headers: Headers, table: pd.DataFrame, kinds: 
 
 def _note_guesses(grid: Grid, headers: Headers, plants: pd.DataFrame) -> None:
     plants = plants[plants["status"] != "cancelled"]
-    for technology, rows in plants[plants["assumed"] & (plants["technology"] != "coal")].groupby("technology"):
-        grid.note(f"taken as {technology}, since only their fuel is given: {summed(rows)}")
     blank = plants["status_word"] == ""
     if not blank.all() and len(unstated := plants[blank & plants["last_year"].isna()]):
         grid.note(f"taken as operating, since their status is blank: {summed(unstated)}")

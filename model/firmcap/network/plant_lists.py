@@ -14,10 +14,10 @@ from firmcap.config.sources import PlantList, Status
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import HYDRO_STORES, VARIABLE, TechnologiesConfig
 from firmcap.errors import InputError
-from firmcap.inputs.cells import listed, squeezed
-from firmcap.inputs.fuels import TECHNOLOGIES
+from firmcap.inputs.cells import listed, quoted, squeezed
+from firmcap.inputs.fuels import OF_ONE_FUEL, TECHNOLOGIES
 from firmcap.inputs.plant_status import UNBUILT, UNKNOWN, counted
-from firmcap.inputs.plants import read_register
+from firmcap.inputs.plants import read_register, tell_assumed_technologies
 from firmcap.network.problems import Problems
 
 logger = logging.getLogger(__name__)
@@ -73,7 +73,7 @@ def _chosen(source: PlantList, system: SystemConfig, technologies: TechnologiesC
     problems.add(_unknown(plants, "zone", system.zones, source, "`zones` chooses among the list's"))
 
     known = [*technologies.existing, *VARIABLE, *HYDRO_STORES, *technologies.small_plant]
-    plants = plants.assign(technology=_renamed(plants, source, known))
+    plants = _renamed(plants, source, known)
     plants = plants[plants["technology"].notna()]
     if source.technologies:
         plants = plants[plants["technology"].isin(_wanted(source, technologies)) | ~plants["technology"].isin(known)]
@@ -83,18 +83,25 @@ def _chosen(source: PlantList, system: SystemConfig, technologies: TechnologiesC
     problems.refuse()
     if plants.empty:
         raise InputError(f"{source.file}: technology: no plant is left of those that the config chooses")
+    tell_assumed_technologies(plants, source.file)
     return plants
 
 
-def _renamed(plants: pd.DataFrame, source: PlantList, known: Collection[str]) -> "pd.Series[str]":
-    """Technologies after `rename`. The list's own word holds where the config gives it a meaning."""
-    word, technology = plants["technology_word"], plants["technology"]
-    by_fuel = _among(plants["fuel_word"], source.rename) & ~_among(word, known)
-    is_own = _among(word, {*known, *source.rename} - TECHNOLOGIES) | (
-        _among(word, source.rename) & (word == technology)
-    )
-    chosen = technology.mask(by_fuel, plants["fuel_word"]).mask(is_own, word)
-    return _spelt(chosen, {name: name for name in known} | source.rename)
+def _renamed(plants: pd.DataFrame, source: PlantList, known: Collection[str]) -> pd.DataFrame:
+    """The plants after `rename`. The list's own word holds where the config gives it a meaning.
+
+    Renaming a fuel does not overrule a machine that the list states, as a gas turbine among units of natural gas.
+    """
+    word, fuel, technology = plants["technology_word"], plants["fuel_word"], plants["technology"]
+    is_stated = technology.isin(OF_ONE_FUEL) & ~plants["assumed"]
+    is_dropped = _among(fuel, [name for name, meaning in source.rename.items() if meaning is None])
+    by_fuel = is_dropped | (_among(fuel, source.rename) & ~is_stated)
+    by_word = _among(word, {*known, *source.rename} - TECHNOLOGIES)
+    chosen = technology.mask(by_fuel, fuel).mask(by_word, word)
+    if unused := [name for name in source.rename if not _among(chosen, [name]).any()]:
+        logger.warning("%s: rename: changes no plant: %s", source.file, quoted(unused))
+    renamed = _spelt(chosen, {name: name for name in known} | source.rename)
+    return plants.assign(technology=renamed, assumed=plants["assumed"] & ~_among(chosen, source.rename))
 
 
 def _among(words: "pd.Series[str]", names: Collection[str]) -> "pd.Series[bool]":
