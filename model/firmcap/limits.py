@@ -12,3 +12,5 @@ YAML_VALUES = 500_000
 SCENARIOS = 1000
 """Of one study, with each point of a sweep counted."""
 WEATHER_YEARS = 200
+SAMPLES = 10**9
+"""Of a Monte Carlo: most of a day for a year of a small system."""

@@ -132,7 +132,7 @@ class _Market:
         """The fleet with just the firm capacity, more or less, that the standard asks for."""
         if standard.kind == "voll":
             cone = np.median(self.asks / np.maximum([r.power_mw for r in self.resources], 1e-9))
-            standard = Standard("lole_h", min(cone / max(standard.value, 1e-9), fleet.hours.sum() / 2))  # Eq. 15
+            standard = Standard("lole_h", min(cone / max(standard.value, 1e-9), fleet.weights.sum() / 2))  # Eq. 15
         if standard.kind == "voll" or standard.value == 0:
             return fleet
         return fleet.plus_firm(

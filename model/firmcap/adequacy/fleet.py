@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from firmcap.config.base import nearest
 from firmcap.errors import InputError
-from firmcap.network.system import Array, System
+from firmcap.network.system import Array, System, numbers_in, unit_counts
 
 _MOST_BLOCKS = 100_000
+_LARGEST = 1e15
+"""Of a load or a weight, so that their product can be summed."""
 
 
 def _require(owner: str, name: str, value: Any, low: float = 0.0, high: float = math.inf, above: bool = False) -> None:
@@ -106,13 +108,18 @@ class Fleet:
     """Firm capacity that serves only its own zone's unserved demand."""
     first_hour: float = 0.0
     """The time of day at the first step, for overnight recharging."""
+    repeats: float = 1.0
+    """How often the steps recur in the period that the risk is for: 365 for one typical day in a year."""
+    chronological: bool = True
+    """False if `hours` are only weights. Then LOLE and EEU hold, but no store can be run or valued."""
 
     def __post_init__(self) -> None:
         if self.load.ndim != 3 or self.load.shape[1:] != (len(self.hours), len(self.zones)) or not self.load.size:
             raise InputError(f"load: expected values for {len(self.hours)} steps and {len(self.zones)} zones")
-        if not np.isfinite(self.load).all():
-            raise InputError("load: every value must be a finite number")
-        _require("fleet", "hours", self.hours, above=True)
+        if not (np.abs(self.load) <= _LARGEST).all():
+            raise InputError(f"load: every value must be a finite number, of at most {_LARGEST:g} MW")
+        for name in ("hours", "repeats"):
+            _require("fleet", name, getattr(self, name), high=_LARGEST, above=True)
         names = pd.Index([resource.name for resource in self.resources])
         if names.has_duplicates:
             raise InputError(f"'{names[names.duplicated()][0]}': name: two resources have it")
@@ -123,6 +130,14 @@ class Fleet:
         loads = load if isinstance(load, dict) else {"system": load}
         stacked = np.stack([np.atleast_2d(np.asarray(values, float)) for values in loads.values()], axis=-1)
         return cls(tuple(loads), stacked, more.pop("hours", np.ones(stacked.shape[1])), tuple(resources), **more)
+
+    @property
+    def weights(self) -> Array:
+        """The hours of the period that each step stands for."""
+        return self.hours * self.repeats
+
+    def failing_units(self) -> list[Generator]:
+        return [r for r in self.resources if isinstance(r, Generator) and 0 < r.forced_outage_rate < 1]
 
     def position(self, zone: str | None) -> int:
         if zone is None and len(self.zones) == 1:
@@ -148,9 +163,9 @@ class Fleet:
 def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fleet:
     """The fleet of a System, or of several that differ only in their weather. Candidates count at their minimum.
 
-    Capacity that a model decided fails in blocks of `block_mw`, and other generators each as one unit.
+    A generator fails in blocks of `block_mw`, or else as one unit. Those that stand for shedding are left out.
     """
-    years = [systems] if isinstance(systems, System) else list(systems)
+    years = [_without_shedding(system) for system in ([systems] if isinstance(systems, System) else systems)]
     first = years[0]
     for other in years[1:]:
         _check_same_fleet(first, other, source)
@@ -158,26 +173,41 @@ def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fle
     try:
         resources: list[Resource] = [*_blocks(years)]
         resources += [store for store in stores_of(years, first.stores["p_nom_min"]) if store.power_mw > 0]
+        fleet = Fleet(zones, np.stack([year.load for year in years]), first.hours, tuple(resources), _borders(years))
+        return replace(fleet, repeats=first.repeats, chronological=first.chronological)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
-    borders = tuple(
+
+
+def _borders(years: Sequence[System]) -> tuple[Border, ...]:
+    links, zones = years[0].links, [str(zone) for zone in years[0].zones]
+    return tuple(
         Border(
             zones[zone0],
             zones[zone1],
             _series([np.maximum(year.flow_max[:, k], 0) for year in years]),
             _series([np.maximum(-year.flow_min[:, k], 0) for year in years]),
         )
-        for k, (zone0, zone1) in enumerate(zip(first.links["zone0"], first.links["zone1"], strict=True))
+        for k, (zone0, zone1) in enumerate(zip(links["zone0"], links["zone1"], strict=True))
     )
-    return Fleet(zones, np.stack([year.load for year in years]), first.hours, tuple(resources), borders)
+
+
+def _without_shedding(system: System) -> System:
+    shedding = system.generators.index[system.generators["shedding"]]
+    return system.only(system.assets.index.difference(shedding)) if len(shedding) else system
 
 
 def _check_same_fleet(first: System, other: System, source: str) -> None:
     if not np.array_equal(first.hours, other.hours):
         raise InputError(f"{source}: snapshots: all weather years need the same time steps; leave out 29 February")
+    if (first.repeats, first.chronological) != (other.repeats, other.chronological):
+        raise InputError(f"{source}: snapshots: all weather years need the same weightings")
     if not (first.zones.equals(other.zones) and first.links.index.equals(other.links.index)):
         raise InputError(f"{source}: buses, links: all weather years need the same ones, in the same order")
-    for kind, columns in (("generators", ["forced_outage_rate", "mean_time_to_repair"]), ("stores", ["max_hours"])):
+    for kind, columns in (
+        ("generators", ["forced_outage_rate", "mean_time_to_repair", "block_mw"]),
+        ("stores", ["max_hours"]),
+    ):
         ours, theirs = (getattr(s, kind).reindex(columns=["zone", "p_nom_min", *columns]) for s in (first, other))
         if not ours.equals(theirs):
             raise InputError(f"{source}: {kind}: weather years may differ only in their time series")
@@ -191,22 +221,10 @@ def _series(by_year: Sequence[Array]) -> float | Array:
     return np.stack(by_year)
 
 
-def _column(table: pd.DataFrame, name: str, absent: float) -> Array:
-    if name not in table:
-        return np.full(len(table), absent)
-    values = pd.to_numeric(table[name], errors="coerce")
-    unreadable = values.isna() & table[name].notna() & (table[name] != "")
-    if unreadable.any():
-        raise InputError(
-            f"'{table.index[unreadable][0]}': {name}: must be a number, not {table[name][unreadable].iloc[0]!r}"
-        )
-    return values.fillna(absent).to_numpy(float)
-
-
 def generators_of(years: Sequence[System], mw: ArrayLike) -> list[Generator]:
     """Each generator of the system, at the size `mw`."""
     table, zones = years[0].generators, [str(zone) for zone in years[0].zones]
-    rates, repairs = _column(table, "forced_outage_rate", 0.0), _column(table, "mean_time_to_repair", 0.0)
+    rates, repairs = numbers_in(table, "forced_outage_rate"), numbers_in(table, "mean_time_to_repair")
     sizes = np.broadcast_to(np.asarray(mw, float), len(table))
     steady = np.all([(year.max_pu == years[0].max_pu[0]).all(axis=0) for year in years], axis=0)
     return [
@@ -224,14 +242,14 @@ def generators_of(years: Sequence[System], mw: ArrayLike) -> list[Generator]:
 
 def _blocks(years: Sequence[System]) -> list[Generator]:
     table = years[0].generators
-    sizes = np.where(table["new_mw"] > 0, _column(table, "block_mw", 0.0), 0.0)
+    sizes, counts = numbers_in(table, "block_mw").tolist(), unit_counts(table, table["p_nom_min"])
     units = []
-    for whole, block_mw in zip(generators_of(years, table["p_nom_min"]), sizes.tolist(), strict=True):
-        if 0 < block_mw < whole.power_mw and whole.forced_outage_rate > 0:
-            count = math.ceil(whole.power_mw / block_mw - 1e-9)
+    for whole, block_mw, count in zip(generators_of(years, table["p_nom_min"]), sizes, counts, strict=True):
+        _require(whole.name, "block_mw", block_mw)
+        if count > 1 and whole.forced_outage_rate > 0:
             if count > _MOST_BLOCKS:
                 raise InputError(
-                    f"'{whole.name}': block_mw: gives {count} units, and at most {_MOST_BLOCKS} are sampled"
+                    f"'{whole.name}': block_mw: gives {count:g} units, and at most {_MOST_BLOCKS} are sampled"
                 )
             # The first block keeps the name, so that outages stay the same as the capacity grows.
             units += [
@@ -240,7 +258,7 @@ def _blocks(years: Sequence[System]) -> list[Generator]:
                     name=whole.name + (f" #{k}" if k else ""),
                     power_mw=min(block_mw, whole.power_mw - k * block_mw),
                 )
-                for k in range(count)
+                for k in range(int(count))
             ]
         elif whole.power_mw > 0:
             units.append(whole)
@@ -250,7 +268,7 @@ def _blocks(years: Sequence[System]) -> list[Generator]:
 def stores_of(years: Sequence[System], mw: ArrayLike) -> list[Store]:
     """Each store of the system, at the size `mw`. Forced outages lower its power and energy by their expectation."""
     table = years[0].stores
-    rates = _column(table, "forced_outage_rate", 0.0)
+    rates = numbers_in(table, "forced_outage_rate")
     stores = []
     for s, (row, size) in enumerate(zip(table.to_dict("records"), np.broadcast_to(mw, len(table)), strict=True)):
         name, delivered = str(table.index[s]), row["efficiency_dispatch"]

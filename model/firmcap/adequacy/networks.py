@@ -7,32 +7,58 @@ from pathlib import Path
 
 import pandas as pd
 
-from firmcap.adequacy.fleet import Fleet, Generator, fleet_of
+from firmcap.adequacy.fleet import Fleet, fleet_of
+from firmcap.inputs.cells import quoted
 from firmcap.inputs.networks import read_network
+from firmcap.network.description import counted, describe
 from firmcap.network.extract import system_of
+from firmcap.network.system import System
 
 logger = logging.getLogger(__name__)
+
+LARGEST_UNIT_MW = 1750.0
+"""The largest generating unit in the world, an EPR reactor's gross power."""
 
 
 def read_fleet(paths: Sequence[str | Path]) -> Fleet:
     """The fleet in one network for each weather year. Extendable assets count at `p_nom_opt`, if it is solved."""
-    systems, first_hour = [], 0.0
+    systems: list[System] = []
+    first_hour = 0.0
     for path in paths:
         network = read_network(path)
         system = system_of(network, str(path))
+        if not systems:
+            describe(network, {0: system}, str(path))
         assets = pd.concat([table[["p_nom", "p_nom_min", "p_nom_opt"]] for table in (system.generators, system.stores)])
-        solved = assets["p_nom_opt"].fillna(0).any()
+        solved = network.is_solved or assets["p_nom_opt"].fillna(0).any()
         if not solved and system.assets["p_nom_extendable"].any():
             logger.warning("%s: the network is not solved, so extendable assets count at their p_nom", path)
-        systems.append(system.built(assets["p_nom_opt"] if solved else assets[["p_nom", "p_nom_min"]].max(axis=1)))
+        systems.append(system.built(assets[["p_nom_opt" if solved else "p_nom", "p_nom_min"]].max(axis=1)))
         start = network.snapshots.get_level_values(-1)[0]
         if isinstance(start, pd.Timestamp):
             first_hour = start.hour + start.minute / 60
-    fleet = fleet_of(systems, ", ".join(map(str, paths)))
-    units = [r for r in fleet.resources if isinstance(r, Generator) and r.forced_outage_rate]
+    fleet = replace(fleet_of(systems, ", ".join(map(str, paths))), first_hour=first_hour)
+    _describe_outages(fleet, str(paths[0]))
+    return fleet
+
+
+def _describe_outages(fleet: Fleet, source: str) -> None:
+    units = fleet.failing_units()
+    if not units:
+        logger.warning(
+            "%s: no unit can fail, since no generator has a forced_outage_rate: every sample is the same", source
+        )
+        return
+    logger.info(
+        "%s: %s can fail, with %s MW", source, counted(len(units), "unit"), f"{sum(u.power_mw for u in units):,.6g}"
+    )
+    if large := [unit.name for unit in units if unit.power_mw > LARGEST_UNIT_MW]:
+        logger.warning(
+            "%s: generators %s: larger than any real unit, yet each fails as one; give the units' size as block_mw",
+            *(source, quoted(large, 3)),
+        )
     if unknown := [unit.name for unit in units if unit.mean_time_to_repair is None]:
         logger.warning(
-            "%s: '%s' and %d more have a forced_outage_rate but no mean_time_to_repair, so the default is used",
-            *(paths[0], unknown[0], len(unknown) - 1),
+            "%s: generators %s: there is a forced_outage_rate but no mean_time_to_repair, so the default is used",
+            *(source, quoted(unknown, 3)),
         )
-    return replace(fleet, first_hour=first_hour)

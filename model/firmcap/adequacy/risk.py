@@ -53,7 +53,7 @@ class _Tally:
 
 @dataclass(frozen=True)
 class Risk:
-    """The result of a range of samples in a range of weather years, per pass over the time steps.
+    """The result of a range of samples in a range of weather years, over the period that the time steps stand for.
 
     `a + b` joins the same weather years over adjacent samples, or the same samples over adjacent years, exactly.
     Standard errors are those of the outages: the weather years are taken as given, and as equally likely.
@@ -65,6 +65,8 @@ class Risk:
     sampled: range
     weather: range
     tallies: tuple[_Tally, ...]
+    repeats: float = 1.0
+    """The fleet's. Sums hold it already, but events are counted as they were sampled."""
 
     def __add__(self, other: Self) -> "Risk":
         if self.origin != other.origin:
@@ -89,9 +91,8 @@ class Risk:
             _Tally(one["with_loss"], tuple(one["sums"]), tuple(one["squares"]), tuple(map(tuple, one["events"])))
             for one in saved["tallies"]
         )
-        return cls(
-            tuple(saved["zone_names"]), saved["origin"], range(*saved["sampled"]), range(*saved["weather"]), tallies
-        )
+        spans = range(*saved["sampled"]), range(*saved["weather"])
+        return cls(tuple(saved["zone_names"]), saved["origin"], *spans, tallies, saved.get("repeats", 1.0))
 
     @property
     def samples(self) -> int:
@@ -126,9 +127,9 @@ class Risk:
         return pd.DataFrame(map(self._row, range(len(self.zone_names))), pd.Index(self.zone_names, name="zone"))
 
     def durations(self, zone: str | None = None) -> "pd.Series[float]":
-        """Events per pass by their duration, rounded up to whole hours, in a zone or the whole system."""
+        """Events in the period by their duration, rounded up to whole hours, in a zone or the whole system."""
         position = len(self.zone_names) if zone is None else self.zone_names.index(zone)
-        passes, total = self.samples * len(self.weather), reduce(operator.add, self.tallies)
+        passes, total = self.samples * len(self.weather) / self.repeats, reduce(operator.add, self.tallies)
         events = {hours: count / passes for z, hours, count in total.events if z == position}
         return pd.Series(events, dtype=float, name="events").rename_axis("duration_h")
 
@@ -162,7 +163,7 @@ def simulate(
 
     def run(wanted: range) -> Risk:
         tallies = (reduce(operator.add, map(_tally, sampler.batches(wanted, weather=[year]))) for year in years)
-        return Risk(fleet.zones, origin, wanted, years, tuple(tallies))
+        return Risk(fleet.zones, origin, wanted, years, tuple(tallies), fleet.repeats)
 
     risk = run(samples or range(settings.samples))
     while samples is None and settings.precision and (shortfall := _relative_error(risk) / settings.precision) > 1:
@@ -200,6 +201,7 @@ def _tally(batch: Batch) -> _Tally:
 def _digest(fleet: Fleet, settings: AdequacyConfig) -> str:
     policy = settings.model_dump(include=_POLICY)
     parts: Sequence[Any] = [policy, fleet.zones, fleet.load, fleet.hours, fleet.reserve_mw, fleet.first_hour]
+    parts = [*parts, fleet.repeats] if fleet.repeats != 1 else parts  # stored batches keep their digest
     digest = hashlib.blake2b(digest_size=16)
     for part in [*parts, *(value for item in (*fleet.resources, *fleet.borders) for value in vars(item).values())]:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())

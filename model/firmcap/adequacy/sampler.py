@@ -18,7 +18,7 @@ from firmcap.adequacy.fleet import Fleet, Generator, Resource, Store
 from firmcap.adequacy.kernel import layout, run_samples
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.errors import InputError
-from firmcap.network.system import Array
+from firmcap.network.system import UNEQUAL_WEIGHTS, Array
 
 logger = logging.getLogger(__name__)
 
@@ -67,7 +67,7 @@ class Sampler:
         self._reported = time.monotonic()
         self._profiles: list[Array] = []
         generators = [r for r in fleet.resources if isinstance(r, Generator)]
-        units = self._units([g for g in generators if 0 < g.forced_outage_rate < 1])
+        units = self._units(fleet.failing_units())
         self._stores = self._pack_stores(_merged([r for r in fleet.resources if isinstance(r, Store)]))
         kinds = np.array([isinstance(probe, Store) for probe in probes], bool)
         self._probe_order = np.argsort(np.argsort(kinds, kind="stable"))
@@ -135,6 +135,8 @@ class Sampler:
         return np.array(rows, layout.UNIT)
 
     def _pack_stores(self, stores: Sequence[Store]) -> layout.Records:
+        if stores and not self.fleet.chronological:
+            raise InputError(f"snapshots: {UNEQUAL_WEIGHTS}")
         packed = np.zeros(len(stores), layout.STORE)
         for row, store in zip(packed, stores, strict=True):
             charge = store.power_mw if store.charge_mw is None else store.charge_mw
@@ -194,7 +196,8 @@ class Sampler:
             case = self._cases[weather]
             state.links["forward"], state.links["backward"] = case.limits[0].T
             run_samples(case, state, probes, self.settings.seed, weather, samples.start, risk, worth)
-        return Batch(risk / len(years), worth[:, :, self._probe_order] / len(years), state.durations)
+        passes = len(years) / self.fleet.repeats
+        return Batch(risk / passes, worth[:, :, self._probe_order] / passes, state.durations)
 
     def batches(
         self, samples: range | None = None, firm_mw: ArrayLike = 0.0, weather: Sequence[int] | None = None

@@ -50,12 +50,13 @@ class Moments:
         spread = self._xx - 2 * ratio * self._xy + ratio**2 * self._yy - (self.x - ratio * self.y) ** 2
         return np.sqrt(np.maximum(spread, 0) / (self.n - 1))
 
-    def require_losses(self) -> None:
-        if np.min(self.informative) < min(_FEWEST_LOSSES, self.n / 2):
-            raise SolveError(
-                f"only {int(np.min(self.informative))} of {self.n} samples lose load, too few to value capacity by; "
-                "draw more samples, or value it in a system that is nearer to its reliability standard"
-            )
+    def require_losses(self, fleet: Fleet) -> None:
+        if (losses := int(np.min(self.informative))) >= min(_FEWEST_LOSSES, self.n / 2):
+            return
+        cause = f"only {losses} of {self.n} samples lose load, too few to value capacity by; draw more samples"
+        if not fleet.failing_units():
+            cause = "no unit can fail and no load is lost, so capacity has no value; give a forced_outage_rate"
+        raise SolveError(f"{cause}, or value it in a system that is nearer to its reliability standard")
 
 
 def _weights(fleet: Fleet, zone: str | None) -> Array:
@@ -115,7 +116,7 @@ def marginal_efc(
         (np.add.reduceat(worth, starts, axis=1), np.einsum("sz,gz->sg", worth[:, : len(fleet.zones)], where))
         for worth in (batch.worth[:, 0] for batch in sampler.batches())
     )
-    moments.require_losses()
+    moments.require_losses(fleet)
     value = moments.x / moments.y
     names = pd.Index([group[0].name for group, _ in groups], name="name")
     return pd.DataFrame({"value": value, "se": moments.error(value) / moments.y}, names)
@@ -157,7 +158,7 @@ def _match(moved: Sampler, fixed: Sampler, span_mw: Array, cell: tuple[int, int]
     if size == 0:
         return Estimate(0.0, 0.0)
     level = Moments((batch.risk[:, *cell],) * 2 for batch in fixed.batches())
-    level.require_losses()
+    level.require_losses(fixed.fleet)
     sign = float(np.sign(span_mw.sum()))
     share = sign * least_firm(lambda x: moved.mean_risk(None, sign * x * span_mw)[cell], level.x, *sorted((0.0, sign)))
     pairs = zip(moved.batches(None, share * span_mw), fixed.batches(), strict=True)
@@ -202,7 +203,7 @@ def firm_to_meet(
 
     They stand in `zone`, whose risk it is; without one, in all zones in proportion to peak load.
     """
-    if not 0 < limit < (fleet.hours.sum() if metric == "lole_h" else np.inf):
+    if not 0 < limit < (fleet.weights.sum() if metric == "lole_h" else np.inf):
         raise InputError(f"{metric}: the standard must be above 0 and within the period, not {limit:g}")
     sampler, cell = Sampler(fleet, settings or AdequacyConfig(), threads), _cell(fleet, metric, zone)
     peaks = np.maximum(np.abs(fleet.load).max(axis=(0, 1)), 1e-9) * _weights(fleet, zone)

@@ -4,6 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
+from firmcap import limits
 from firmcap.config.base import Name, Section
 from firmcap.config.sources import WeatherYears
 
@@ -11,7 +12,7 @@ from firmcap.config.sources import WeatherYears
 class RegulatorConfig(Section):
     """How the terms of `derating: efc` and `lole_standard_h` are found."""
 
-    samples: int = Field(48, ge=8)
+    samples: int = Field(48, ge=8, le=limits.SAMPLES)
     """Sample years behind each of the agents' auctions and the planner's first rounds; its last use all samples."""
     reference_lole_h: float = Field(3.0, gt=0)
     """With `derating: efc` but no `lole_standard_h`, EFCs are taken in the fleet brought to this LOLE. Assumed."""
@@ -30,7 +31,7 @@ class ExampleConfig(Section):
 
     zone: Name = "BE"
     """The bundled zone whose winter demand and wind stand in for Britain's."""
-    samples: int = Field(100, ge=20)
+    samples: int = Field(100, ge=20, le=limits.SAMPLES)
     """Simulated winters, as in the paper."""
     forced_outage_rate: float = Field(0.1, gt=0, lt=1)
     """Of every background unit."""
@@ -43,7 +44,7 @@ class ExampleConfig(Section):
 class AdequacyConfig(Section):
     """Sampling, and how stores are run."""
 
-    samples: int = Field(200, ge=2)
+    samples: int = Field(200, ge=2, le=limits.SAMPLES)
     """Outage histories to draw, each over every weather year. With `precision`, the first batch."""
     precision: float | None = Field(None, gt=0, lt=1)
     """Sample on until the standard errors of the system's LOLE and EEU are within this share of their values."""

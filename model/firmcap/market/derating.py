@@ -53,18 +53,21 @@ def duration_factor(discharge_h: ArrayLike, required_h: ArrayLike) -> Array:
 def firm_terms(system: System, design: Design) -> FirmTerms:
     """The terms under derating by duration.
 
-    A plant counts with all of its available power. Variable renewables count for nothing, since they already lower
-    the residual demand.
+    A plant counts with the power that it has available when its zone's residual demand peaks. Variable renewables
+    count for nothing, since they already lower the residual demand, and neither does shedding.
     """
     rules = [design.rules(zone) for zone in system.zones]
     generators, stores = system.generators, system.stores
-    plants = np.where(generators["variable"], 0.0, system.max_pu[0])
+    residual = system.residual_demand()
+    at_peak = (residual == residual.max(axis=0))[:, generators["zone"].to_numpy(int)]
+    available = np.mean(system.max_pu, axis=0, where=at_peak)
+    plants = np.where(generators["variable"] | generators["shedding"], 0.0, available)
     power = stores["p_max_pu"].to_numpy(float)
     deliverable = (stores["max_hours"] * stores["efficiency_dispatch"]).to_numpy(float)
     discharge_h = np.divide(deliverable, power, out=np.zeros_like(power), where=power > 0)
     required_h = np.array([r.required_hours for r in rules])[stores["zone"].to_numpy(int)]
     factors = np.concatenate([plants, power * duration_factor(discharge_h, required_h)])
-    peak = np.maximum(system.residual_demand().max(axis=0), 0.0)
+    peak = np.maximum(residual.max(axis=0), 0.0)
     target = {
         zone: r.firm_ratio * mw for zone, r, mw in zip(system.zones, rules, peak, strict=True) if r.pays_for_capacity
     }

@@ -17,7 +17,8 @@ def merge_units(system: System, classes: int) -> System:
     availability and cost are constant are merged. Names stay the same from year to year only by chance.
     """
     table = system.generators
-    steady = (np.ptp(system.marginal_cost, axis=0) == 0) & ~table["variable"] & ~system.min_pu.any(axis=0)
+    constant = (np.ptp(system.marginal_cost, axis=0) == 0) & (np.ptp(system.max_pu, axis=0) == 0)
+    steady = constant & ~table["variable"] & ~system.min_pu.any(axis=0)
     plain = (steady & ~table["p_nom_extendable"] & (table["new_mw"] == 0) & (table["p_nom"] > 0)).to_numpy()
     units = table.assign(position=np.arange(len(table)), cost=system.marginal_cost[0], available=system.max_pu[0])
     merged: list[dict[str, Any]] = []

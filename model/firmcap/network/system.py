@@ -7,7 +7,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from firmcap.errors import InputError
+
 Array = NDArray[np.float64]
+
+UNEQUAL_WEIGHTS = (
+    "the objective weightings are not in proportion to those for stores, as with typical days of unequal weight; "
+    "firmcap cannot run a store on such steps"
+)
 
 
 @dataclass(frozen=True)
@@ -18,8 +25,8 @@ class System:
     add `zone` (a position in `zones`) and `technology` (the carrier, or else the name). `p_nom` is the fixed capacity;
     `p_nom_min` and `p_nom_max` bound the capacity of any asset, and equal `p_nom` unless it is extendable.
     `capital_cost` is the yearly cost per MW, and `new_mw` the part of a fixed capacity that a model decided.
-    Generators have `variable` (wind, sun, run-of-river) and `co2_t_per_mwh`. Stores have `reservoir` (it has inflow
-    and cannot charge). `links` have `zone0` and `zone1`.
+    Generators have `variable` (wind, sun, run-of-river), `shedding` (its output is demand that goes unserved) and
+    `co2_t_per_mwh`. Stores have `reservoir` (it has inflow and cannot charge). `links` have `zone0` and `zone1`.
     """
 
     zones: pd.Index
@@ -43,6 +50,8 @@ class System:
     """By technology, the `marginal_cost`, `capital_cost` and `co2_t_per_mwh` of a plant that is new in this year."""
     repeats: float = 1.0
     """How often the time steps recur in a year: 52 for a typical week."""
+    chronological: bool = True
+    """False if `hours` are only weights, as those of typical days that recur unequally often. No store can run then."""
 
     @property
     def weights(self) -> Array:
@@ -107,6 +116,25 @@ def with_system_columns(table: pd.DataFrame, zones: pd.Index) -> pd.DataFrame:
         p_nom_max=table["p_nom_max"].where(extendable, table["p_nom"]),
         new_mw=0.0,
     )
+
+
+def numbers_in(table: pd.DataFrame, column: str) -> Array:
+    """An optional column of numbers, with 0 where it is blank or absent."""
+    if column not in table:
+        return np.zeros(len(table))
+    values = pd.to_numeric(table[column], errors="coerce")
+    unreadable = values.isna() & table[column].notna() & (table[column] != "")
+    if unreadable.any():
+        name, text = next(iter(table[column][unreadable].items()))
+        raise InputError(f"'{name}': {column}: must be a number, not {text!r}")
+    return values.fillna(0.0).to_numpy(float)
+
+
+def unit_counts(generators: pd.DataFrame, mw: "pd.Series[float]") -> Array:
+    """How many units each generator is at the size `mw`: blocks of `block_mw`, or else one."""
+    block_mw, size = numbers_in(generators, "block_mw"), mw.to_numpy(float)
+    blocks = np.divide(size, block_mw, out=np.ones(len(size)), where=block_mw > 0)
+    return np.maximum(np.ceil(blocks - 1e-9), 1) * (size > 0)
 
 
 def _columns(series: Array, keep: NDArray[np.bool_]) -> Array:

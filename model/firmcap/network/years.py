@@ -54,7 +54,7 @@ def system_in_year(network: pypsa.Network, year: int, vintages: Collection[int] 
 
     profiles = network.generators_t.p_max_pu
     max_pu, inflow = hourly(generators["p_max_pu"], profiles), hourly(stores["inflow"], network.storage_units_t.inflow)
-    generators["variable"] = generators.index.isin(profiles.columns)
+    generators["variable"], generators["shedding"] = generators.index.isin(profiles.columns), False
     generators["p_max_pu"] = profiles.max().reindex(generators.index).fillna(generators["p_max_pu"])
     stores["reservoir"] = (stores["p_min_pu"] == 0) & stores.index.isin(network.storage_units_t.inflow.columns)
     return System(
@@ -142,7 +142,7 @@ def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None)
         "storage_units": {},
         "links": _values(network, "borders_mw", year),
     }
-    tables = {}
+    tables, is_solved = {}, any(network.components[kind].static["p_nom_opt"].any() for kind in capacities)
     for kind, capacity in capacities.items():
         table = network.components[kind].static
         keep = table["active"] & (table["build_year"] <= year) & (year < table["build_year"] + table["lifetime"])
@@ -150,6 +150,8 @@ def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None)
             keep &= ~table["p_nom_extendable"] | table["build_year"].isin(list(vintages))
         table = table[keep].copy()
         table["p_nom"] = pd.Series(capacity, dtype=float).reindex(table.index).fillna(table["p_nom"])
+        if is_solved:
+            table["p_nom_opt"] = table["p_nom_opt"].where(table["p_nom_extendable"], table["p_nom"])
         tables[kind] = table
     tables["generators"]["marginal_cost"] = _marginal_costs(network, tables["generators"], year)
     return tables

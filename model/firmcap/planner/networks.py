@@ -1,6 +1,9 @@
-"""The planner on a user's own PyPSA network, and its answer in PyPSA's terms."""
+"""The planner on a user's own PyPSA network."""
 
-import numpy as np
+import logging
+from collections.abc import Mapping
+from dataclasses import replace
+
 import pandas as pd
 import pypsa
 
@@ -8,9 +11,15 @@ from firmcap.config.base import nearest
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
+from firmcap.inputs.cells import quoted
+from firmcap.network.checks import check_expansion
+from firmcap.network.description import counted, describe
 from firmcap.network.extract import systems_of
-from firmcap.network.system import Array
+from firmcap.network.system import System, unit_counts
 from firmcap.planner.planning import Plan, plan
+from firmcap.planner.result import PlannedYear
+
+logger = logging.getLogger(__name__)
 
 
 def plan_network(
@@ -22,14 +31,20 @@ def plan_network(
     source: str = "network",
 ) -> Plan:
     """Plan `network`, in which each bus is a zone, and leave it unchanged. `source` names it in messages."""
-    systems = systems_of(network, source)
-    for zone in design.zones if design else ():
+    systems, design = systems_of(network, source), design or Design()
+    check_expansion(network, source)
+    for zone in design.zones:
         if zone not in network.buses.index:
             raise InputError(f"design.zones.{zone}: {source} has no such bus; {nearest(zone, network.buses.index)}")
+    describe(network, systems, source)
     try:
-        return plan(systems, design, settings, weights=weights_of(network), threads=threads)
+        _describe_limits(systems, design, source)
+        result = plan(systems, design, settings, weights=weights_of(network), threads=threads)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
+    candidates = pd.concat([network.generators, network.storage_units]).query("active and p_nom_extendable").index
+    never_alive = candidates.difference(result.capacity.index, sort=False)
+    return replace(result, capacity=result.capacity.reindex([*result.capacity.index, *never_alive], fill_value=0.0))
 
 
 def weights_of(network: pypsa.Network) -> dict[int, float]:
@@ -54,48 +69,27 @@ def capacity_prices(result: Plan) -> pd.DataFrame:
     return pd.DataFrame(prices, dtype=float).T
 
 
-def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
-    """A copy of `network` with PyPSA's usual results. A load's `p` is the part of its `p_set` that is served."""
-    if sum(len(planned.system.hours) for planned in result.years.values()) != len(network.snapshots):
-        raise InputError("planner.time_steps: a plan on merged time steps does not fit the network's snapshots")
-    solved = network.copy()
-    capacity = capacities(network, result)
-    for table in (solved.generators, solved.storage_units):
-        table["p_nom_opt"] = capacity.reindex(table.index).where(table["active"], 0.0)
-    solved.links["p_nom_opt"] = solved.links["p_nom"]
-
-    def series(field: str, items: str, columns: pd.Index) -> pd.DataFrame:
-        parts = []
-        for planned in result.years.values():
-            names = getattr(planned.system, items)
-            frame = pd.DataFrame(getattr(planned.dispatch, field), columns=getattr(names, "index", names))
-            parts.append(frame.reindex(columns=columns, fill_value=0.0))
-        return pd.concat(parts).set_axis(solved.snapshots)
-
-    solved.generators_t["p"] = series("generation", "generators", solved.generators.index)
-    stores = solved.storage_units_t
-    for name, field in (("p_dispatch", "discharge"), ("p_store", "charge"), ("state_of_charge", "state_of_charge")):
-        stores[name] = series(field, "stores", solved.storage_units.index)
-    stores["p"] = stores["p_dispatch"] - stores["p_store"]
-    solved.links_t["p0"] = series("flow", "links", solved.links.index)
-    solved.links_t["p1"] = -solved.links_t["p0"]
-    solved.buses_t["marginal_price"] = series("price", "zones", solved.buses.index)
-    solved.loads_t["p"] = _served(solved, series("unserved", "zones", solved.buses.index).to_numpy())
-    solved.meta = solved.meta | {
-        "firmcap": {
-            "objective": result.objective,
-            "gap": float(result.gap),
-            "capacity_price": {str(year): row.to_dict() for year, row in capacity_prices(result).iterrows()},
-            "contracted_mw": {str(y): p.contracts.by_asset["mw"].to_dict() for y, p in result.years.items()},
-        }
-    }
-    return solved
+def unserved_energy(planned: PlannedYear) -> "pd.Series[float]":
+    """MWh by zone, with the output of generators that stand for shedding."""
+    system, dispatch = planned.system, planned.dispatch
+    shed = dispatch.generation * system.generators["shedding"].to_numpy(bool)
+    return pd.Series(
+        system.weights @ (dispatch.unserved + system.by_zone(shed, system.generators["zone"])), system.zones
+    )
 
 
-def _served(network: pypsa.Network, unserved: Array) -> pd.DataFrame:
-    """Each load less its share of its zone's `unserved` demand."""
-    wanted = network.get_switchable_as_dense("Load", "p_set") * network.loads["active"]
-    zone = network.buses.index.get_indexer(network.loads["bus"])
-    drawn = wanted.clip(lower=0.0).to_numpy()
-    total = drawn @ np.eye(len(network.buses))[zone]
-    return wanted - drawn * np.divide(unserved, total, out=np.zeros_like(total), where=total > 0)[:, zone]
+def _describe_limits(systems: Mapping[int, System], design: Design, source: str) -> None:
+    """Say what the planner does not make of a network's outages and shedding."""
+    generators = pd.concat([system.generators for system in systems.values()])
+    generators = generators[~generators.index.duplicated()]
+    rates = pd.to_numeric(generators.get("forced_outage_rate", 0.0 * generators["p_nom"]), errors="coerce")
+    failing = generators[(rates > 0) & ~generators["shedding"]]
+    units = counted(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
+    logger.info("%s: %s can fail; the plan itself counts on no outages", source, units)
+    if len(dearer := generators[generators["shedding"] & (generators["marginal_cost"] > design.price_cap)]):
+        cost = dearer["marginal_cost"].max()
+        logger.warning(
+            "%s: generators %s: they never run, since load is shed at the price cap of %g EUR/MWh; to shed at their "
+            "cost, give --price-cap %g (in Python, `price_cap`)",
+            *(source, quoted(dearer.index, 3), design.price_cap, cost),
+        )

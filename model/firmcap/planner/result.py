@@ -1,5 +1,6 @@
 """From a settled solve to a fleet, its dispatch and its contracts, checked once more against the model."""
 
+import logging
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,8 @@ from firmcap.planner.constraints.firm_cuts import share_for_cuts
 from firmcap.planner.period import Period
 from firmcap.planner.settle import Settlement
 from firmcap.planner.tidy import short_below_cap, tidy
+
+logger = logging.getLogger(__name__)
 
 _SPECK = 1e-4
 """A loss-making candidate below this share of the largest load is the interior point method's zero."""
@@ -29,6 +32,8 @@ class PlannedYear:
     terms: FirmTerms
     gap: float
     residual: float
+    spill: Array
+    """MW of inflow that is let go, by step and store."""
 
 
 def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
@@ -42,21 +47,22 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
             reading, capacity = _Reading(settlement), capacity + more
             reading.write("capacity", capacity.index, capacity.to_numpy())
             years = [reading.year(period, capacity) for period in settlement.modelled]
-        answer = replace(settlement.last.answer, primal=reading.primal)
-        fault = settlement.solver.fault(settlement.last.terms, answer)
         specks = any(short_below_cap(year.dispatch, settlement.design.price_cap).any() for year in years)
-        if not fault and not (without_specks and specks):
-            # A candidate that is left out could take away at most its rate of profit on all that is spent.
-            overlooked = settlement.profit[settlement.shortlist.left_out].to_numpy().max(initial=0.0)
-            gap = settlement.solver.gap(settlement.last.terms, answer) + overlooked
-            planned = zip(settlement.modelled, years, strict=True)
-            return capacity, {period.year: replace(year, gap=gap) for period, year in planned}
+        if not (fault := reading.fault()) and not (without_specks and specks):
+            return capacity, reading.with_gap(years)
     _refuse_burning(settlement)
     if settlement.solver.method == "structured":
         settlement.solver.give_up(f"once tidied, {fault}")
         settlement.run()
         return finish(settlement)
-    raise SolveError(f"the dispatch could not be tidied: {fault}")
+    # Clearing each step on its own knows nothing of a row that a user added, such as a CO2 cap.
+    logger.info("the dispatch is the solver's own, since under the market's tie rules %s", fault)
+    reading = _Reading(settlement, clears_again=False)
+    capacity = reading.capacity(without_specks=False)
+    years = [reading.year(period, capacity) for period in settlement.modelled]
+    if fault := reading.fault():
+        raise SolveError(f"the plan could not be read from the solver's optimum: {fault}")
+    return capacity, reading.with_gap(years)
 
 
 def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: list[PlannedYear]) -> "pd.Series[float]":
@@ -68,7 +74,7 @@ def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: li
     for period, year in zip(settlement.modelled, years, strict=True):
         system = period.system
         short = short_below_cap(year.dispatch, settlement.design.price_cap)
-        plants = system.generators.query("p_nom_extendable and not variable and p_max_pu > 0")
+        plants = system.generators.query("p_nom_extendable and not variable and not shedding and p_max_pu > 0")
         needed = short.sum(axis=1).max() / plants["p_max_pu"]
         room = capacity[plants.index] + needed <= plants["p_nom_max"]
         usable = room & plants["zone"].isin(np.flatnonzero(short.max(axis=0)))
@@ -96,9 +102,21 @@ def _refuse_burning(settlement: Settlement) -> None:
 class _Reading:
     """Reads an answer, and writes what it changes back into a copy of the primal values."""
 
-    def __init__(self, settlement: Settlement) -> None:
-        self.settlement, self.program = settlement, settlement.solver.program
+    def __init__(self, settlement: Settlement, clears_again: bool = True) -> None:
+        self.settlement, self.program, self.clears_again = settlement, settlement.solver.program, clears_again
         self.primal = settlement.last.answer.primal.copy()
+
+    def fault(self) -> str:
+        """Why the model does not accept what has been read and changed; empty if it does."""
+        last = self.settlement.last
+        return self.settlement.solver.fault(last.terms, replace(last.answer, primal=self.primal))
+
+    def with_gap(self, years: list[PlannedYear]) -> dict[int, PlannedYear]:
+        settlement, last = self.settlement, self.settlement.last
+        # A candidate that is left out could take away at most its rate of profit on all that is spent.
+        overlooked = settlement.profit[settlement.shortlist.left_out].to_numpy().max(initial=0.0)
+        gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal)) + overlooked
+        return {period.year: replace(year, gap=gap) for period, year in zip(settlement.modelled, years, strict=True)}
 
     def _positions(self, name: str) -> pd.DataFrame:
         """The columns of a variable, with a row for each item."""
@@ -156,15 +174,16 @@ class _Reading:
             "flow": system.links.index,
             "unserved": system.zones,
         }
-        solved = Dispatch(*[*(self.series(period, family, index) for family, index in items.items()), signals.price])
-        dispatch, spill = tidy(system, solved, self.settlement.design.price_cap)
+        dispatch = Dispatch(*[*(self.series(period, family, index) for family, index in items.items()), signals.price])
+        spill = self.series(period, "spill", system.stores.index)
+        if self.clears_again:
+            dispatch, spill = tidy(system, dispatch, self.settlement.design.price_cap)
         for (family, index), values in zip(items.items(), vars(dispatch).values(), strict=False):
             self.write(period.name(family), index, values)
         self.write(period.name("spill"), system.stores.index, spill)
         terms = self._final_terms(period, system)
-        return PlannedYear(
-            system, dispatch, self._contracts(period, system, terms), terms, np.nan, self.settlement.last.residual
-        )
+        contracts = self._contracts(period, system, terms)
+        return PlannedYear(system, dispatch, contracts, terms, np.nan, self.settlement.last.residual, spill)
 
     def _final_terms(self, period: Period, system: System) -> FirmTerms:
         terms = self.settlement.last.signals[period.year].terms

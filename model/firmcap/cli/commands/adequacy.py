@@ -1,6 +1,7 @@
 """firmcap adequacy: the risk of losing load in a user's network."""
 
 import argparse
+import logging
 from typing import Any
 
 from firmcap.cli import Answer
@@ -8,6 +9,8 @@ from firmcap.cli.sampling import add_sampling, settings_of
 from firmcap.errors import InputError
 
 HELP = "estimate LOLE, EEU and loss-of-load frequency by Monte Carlo"
+
+logger = logging.getLogger(__name__)
 
 _LABELS = {"lole_h": "LOLE h", "eeu_mwh": "EEU MWh", "lolf": "events"}
 
@@ -51,9 +54,11 @@ def run(args: argparse.Namespace) -> Answer:
         [{label: f"{row[key]:.5g} +- {row[key + '_se']:.2g}" for key, label in _LABELS.items()} for _, row in rows],
         [name for name, _ in rows],
     )
-    text = f"{table.to_string()}\n\nPer pass over the snapshots, +- one standard error. "
+    text = f"{table.to_string()}\n\nOver {fleet.weights.sum():,.6g} h, +- one standard error. "
     text += f"{risk.with_loss} of {risk.samples * len(risk.weather)} samples lost load."
-    if len(durations):
+    if not fleet.chronological:
+        logger.warning("%s: snapshots: events are counted as if each step lasted as long as it weighs", args.network)
+    elif len(durations):
         mean_h = risk.system["lole_h"] / risk.system["lolf"]
         text += f"\nEvents last {mean_h:.3g} h on average and at most {durations.index.max()} h."
     return Answer(data, text)

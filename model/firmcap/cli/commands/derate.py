@@ -1,13 +1,23 @@
 """firmcap derate: derating factors for storage, from its marginal equivalent firm capacity."""
 
 import argparse
+import logging
 import math
+from typing import TYPE_CHECKING
 
 from firmcap.cli import Answer
 from firmcap.cli.sampling import add_sampling, numbers, settings_of
 from firmcap.errors import InputError
 
+if TYPE_CHECKING:
+    from firmcap.adequacy import Fleet, Risk
+
 HELP = "derive derating factors for stores of given durations"
+
+logger = logging.getLogger(__name__)
+
+_NEAR = 2.0
+"""An LOLE within this factor of the standard still gives that standard's derating factors."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +29,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Answer:
-    from firmcap.adequacy import Store, firm_to_meet, marginal_efc, read_fleet
+    from firmcap.adequacy import Store, firm_to_meet, marginal_efc, read_fleet, simulate
+    from firmcap.network.system import UNEQUAL_WEIGHTS
 
     settings, hours = settings_of(args), list(dict.fromkeys(numbers(args.hours, "hours")))
     if not all(0 < h < math.inf for h in hours):
@@ -27,15 +38,42 @@ def run(args: argparse.Namespace) -> Answer:
     if not 0 < args.efficiency <= 1:
         raise InputError(f"command line: efficiency: must be above 0 and at most 1, not {args.efficiency:g}")
     fleet = read_fleet([args.network, *args.weather])
-    firm_mw = 0.0
+    if not fleet.chronological:
+        raise InputError(f"{args.network}: snapshots: {UNEQUAL_WEIGHTS}")
+    if min(hours) < (step_h := fleet.hours.min()) and step_h > 1:
+        logger.warning(
+            "%s: snapshots: no shortage is shorter than a step of %g h, so the factor of a store that lasts less "
+            "follows from the steps, and may be far too low; use hourly steps",
+            *(args.network, step_h),
+        )
+    firm_mw, shifted = 0.0, []
     if args.lole is not None:
         firm = firm_to_meet(fleet, args.lole, settings, zone=args.zone, threads=args.threads)
         fleet, firm_mw = fleet.plus_firm(firm), float(firm.sum())
+        lole_h = _reached(fleet, simulate(fleet, settings, threads=args.threads), args)
+        shifted = [f"\nAt an LOLE of {lole_h:.3g} h, with {firm_mw:+.6g} MW of firm capacity."]
     peaks = fleet.load.max(axis=(0, 1)).clip(min=1e-9)
     shares = {args.zone: 1.0} if args.zone else dict(zip(fleet.zones, peaks / peaks.sum(), strict=True))
     stores = [[Store(f"{h:g}", mw, mw * h, zone, args.efficiency) for zone, mw in shares.items()] for h in hours]
     values = marginal_efc(fleet, stores, settings, zone=args.zone, threads=args.threads)
     lines = [f"{h:>7} {row['value']:7.1%} +- {row['se']:.1%}" for h, row in values.iterrows()]
-    shifted = [f"\nAt an LOLE of {args.lole:g} h, with {firm_mw:+.6g} MW of firm capacity."] if args.lole else []
     data = {"factors": values["value"].to_dict(), "factors_se": values["se"].to_dict(), "firm_mw": firm_mw}
     return Answer(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted]))
+
+
+def _reached(fleet: "Fleet", risk: "Risk", args: argparse.Namespace) -> float:
+    """The LOLE of a fleet that was brought to the standard, unless it jumped past it."""
+    lole_h = float(risk.zones.loc[args.zone, "lole_h"] if args.zone else risk.system["lole_h"])
+    if args.lole / _NEAR <= lole_h <= args.lole * _NEAR:
+        return lole_h
+    step_h, causes = fleet.weights.min(), []
+    if step_h > args.lole:
+        causes.append(f"one time step stands for {step_h:g} h, more than the standard")
+    if not fleet.failing_units():
+        causes.append("no unit can fail (forced_outage_rate)")
+    elif step_h / (risk.samples * len(risk.weather)) > args.lole / _NEAR:
+        causes.append(f"{risk.samples} samples are too few to resolve it")
+    raise InputError(
+        f"{args.network}: lole: no amount of firm capacity gives an LOLE near {args.lole:g} h: it jumps past it to "
+        f"{lole_h:g} h, since {' and '.join(causes) or 'many steps fall short at once'}"
+    )

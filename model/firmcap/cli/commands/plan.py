@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add("--method", choices=["auto", "direct", "structured"], default="auto", help="how to solve (default: auto)")
     add("--gap", type=float, default=1e-4, help="the largest proven relative gap (default: 1e-4)")
-    add("--threads", type=int, default=1, metavar="N", help="cores for the structured method (default: 1)")
+    add("--threads", type=int, default=1, metavar="N", help="cores for the solver (default: 1)")
     add("--output", metavar="NETWORK", help="write the solved network to this .nc file or new CSV folder")
 
 
@@ -35,7 +35,7 @@ def run(args: argparse.Namespace) -> Answer:
     from firmcap.config.planner import PlannerConfig
     from firmcap.inputs.networks import check_destination, read_network, write_network
     from firmcap.planner import plan_network, solved_network
-    from firmcap.planner.networks import capacities, capacity_prices, weights_of
+    from firmcap.planner.networks import capacities, capacity_prices, unserved_energy, weights_of
 
     design = _design(args)
     settings = parse(PlannerConfig, {"method": args.method, "gap": args.gap}, "command line")
@@ -49,10 +49,7 @@ def run(args: argparse.Namespace) -> Answer:
         write_network(solved_network(network, result), args.output)
 
     prices, weights = capacity_prices(result), weights_of(network)
-    unserved = {
-        y: dict(zip(p.system.zones, p.system.weights @ p.dispatch.unserved, strict=True))
-        for y, p in result.years.items()
-    }
+    unserved = {year: unserved_energy(planned).to_dict() for year, planned in result.years.items()}
     data = {
         "objective": result.objective,
         "capacity": capacities(network, result).to_dict(),

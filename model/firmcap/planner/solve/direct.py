@@ -22,9 +22,11 @@ _HINTS = {
 
 
 @exact_labels()
-def solve_directly(program: Program, terms: Sequence[linopy.LinearExpression], settings: PlannerConfig) -> Answer:
+def solve_directly(
+    program: Program, terms: Sequence[linopy.LinearExpression], settings: PlannerConfig, threads: int = 1
+) -> Answer:
     """Solve with `terms` added to the objective. Any status but a proven optimum is an error."""
-    model, options = program.model, _options(program, settings)
+    model, options = program.model, _options(program, settings, threads)
     objective = model.objective.expression
     model.add_objective(linopy.merge([objective, *terms]), overwrite=True)
     try:
@@ -44,7 +46,7 @@ def solve_directly(program: Program, terms: Sequence[linopy.LinearExpression], s
     return program.certify(program.cost_with(terms), primal[:-1], dual[:-1])
 
 
-def _options(program: Program, settings: PlannerConfig) -> dict[str, object]:
+def _options(program: Program, settings: PlannerConfig, threads: int) -> dict[str, object]:
     if settings.solver != "highs":
         if settings.solver not in linopy.available_solvers:
             hint = nearest(settings.solver, linopy.available_solvers)
@@ -58,7 +60,9 @@ def _options(program: Program, settings: PlannerConfig) -> dict[str, object]:
         if probe.setOptionValue(key, value) != highspy.HighsStatus.kOk:
             raise InputError(f"planner.solver_options.{key}: HiGHS has no such option, or refuses the value {value!r}")
     large = len(program.cost) > _LARGE
-    defaults = {"io_api": "direct", "output_flag": large, "solver": "ipm" if large else "simplex"}
+    # HiGHS keeps one pool of threads for the process, and refuses a solve that asks for another size.
+    highspy.Highs.resetGlobalScheduler(True)
+    defaults = {"io_api": "direct", "output_flag": large, "solver": "ipm" if large else "simplex", "threads": threads}
     # HiGHS's tolerance is absolute, and too coarse for a network of kilowatts.
     defaults["primal_feasibility_tolerance"] = float(np.clip(0.01 * FEASIBILITY * program.size, 1e-10, 1e-7))
     return defaults | dict(settings.solver_options)

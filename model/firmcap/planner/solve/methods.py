@@ -22,7 +22,7 @@ class Solver:
     """Solves one model, as often as its paybacks change. Every answer is feasible and within the configured gap."""
 
     def __init__(self, model: linopy.Model, settings: PlannerConfig, threads: int = 1) -> None:
-        self.program, self.settings = Program(model), settings
+        self.program, self.settings, self.threads = Program(model), settings, threads
         self._barrier: Barrier | None = None
         if settings.method == "structured" or (settings.method == "auto" and len(self.program.cost) >= SMALL):
             try:
@@ -45,7 +45,7 @@ class Solver:
             if not fault:
                 return answer
             self.give_up(f"it stalled, and {fault}")
-        answer = solve_directly(self.program, terms, self.settings)
+        answer = solve_directly(self.program, terms, self.settings, self.threads)
         if fault := self.fault(terms, answer):
             raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")
         return answer
