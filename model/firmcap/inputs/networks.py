@@ -1,11 +1,13 @@
 """Reading and writing PyPSA networks."""
 
+import tempfile
 from pathlib import Path
 
 import pypsa
 
 from firmcap.errors import InputError
 from firmcap.files import atomic_path
+from firmcap.inputs.network_folder import write_plain_copy
 
 
 def read_network(path: str | Path) -> pypsa.Network:
@@ -13,8 +15,16 @@ def read_network(path: str | Path) -> pypsa.Network:
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: no such file or folder")
-    if path.is_dir() and not (path / "buses.csv").is_file():
+    if not path.is_dir():
+        return _imported(path, path)
+    if not (path / "buses.csv").is_file():
         raise InputError(f"{path}: buses.csv: missing, so this is not a PyPSA CSV folder")
+    with tempfile.TemporaryDirectory(prefix="firmcap-") as copy:
+        write_plain_copy(path, Path(copy))
+        return _imported(Path(copy), path)
+
+
+def _imported(path: Path, source: Path) -> pypsa.Network:
     network = pypsa.Network()
     try:
         # PyPSA would otherwise ask the internet whether a newer version of it exists.
@@ -26,9 +36,9 @@ def read_network(path: str | Path) -> pypsa.Network:
     except Exception as error:  # PyPSA passes on whatever pandas, xarray or netCDF4 raise
         kind = "CSV folder" if path.is_dir() else "netCDF file"
         cause = (str(error).strip() or type(error).__name__).splitlines()[0].split(". ")[0]
-        raise InputError(f"{path}: cannot be read as a PyPSA {kind}: {cause}") from error
+        raise InputError(f"{source}: cannot be read as a PyPSA {kind}: {cause}") from error
     if network.buses.empty:
-        raise InputError(f"{path}: buses: there are none, so this is not a PyPSA network")
+        raise InputError(f"{source}: buses: there are none, so this is not a PyPSA network")
     return network
 
 
