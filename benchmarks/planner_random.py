@@ -13,7 +13,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from planner_cases import compare_methods
+from planner_cases import compare_methods, excusing_case, solve_both_ways
 
 
 def main() -> None:
@@ -22,20 +22,23 @@ def main() -> None:
     parser.add_argument("stop", type=int, help="the seed after the last")
     args = parser.parse_args()
     logging.disable(logging.INFO)
-    differences, failed = [], []
+    differences, failed, excused = [], [], 0
     for seed in range(args.first, args.stop):
         try:
             difference = compare_methods(seed)
+            assert difference <= 1e-4, difference
+            if case := excusing_case(seed):
+                solve_both_ways(*case)
+                excused += 1
         except Exception:
             failed.append(seed)
             print(f"seed {seed}: FAILED\n{traceback.format_exc(limit=-2)}", flush=True)
             continue
-        print(f"seed {seed}: {'a fixed point' if difference is None else f'{difference:.0e}'}", flush=True)
-        differences += [] if difference is None else [difference]
+        print(f"seed {seed}: {difference:.0e}", flush=True)
+        differences.append(difference)
     print(f"{args.stop - args.first} networks, {len(failed)} failed {failed}")
-    print(
-        f"{len(differences)} have one least cost, and the methods differ by at most {max(differences, default=0):.1e}"
-    )
+    print(f"the methods' costs differ by at most {max(differences, default=0):.1e}")
+    print(f"{excused} also reach a fixed point with empty stores excused")
     sys.exit(bool(failed))
 
 

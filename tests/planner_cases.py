@@ -111,14 +111,14 @@ def random_network(seed, steps=None, periods=None, scale=None, hours=None):
     return n
 
 
-def random_design(seed, network):
+def random_design(seed, network, empty_store_risk):
     rng = np.random.default_rng([seed, 1])
     kinds = [
         {"mechanism": "energy_only"},
         {"mechanism": "strategic_reserve", "reserve_mw": 1.0},
         {"mechanism": "central_buyer"},
         {"mechanism": "central_buyer", "strike_price": 120.0, "empty_store_risk": "operator"},
-        {"mechanism": "central_buyer", "strike_price": 150.0, "empty_store_risk": "regulator"},
+        {"mechanism": "central_buyer", "strike_price": 150.0, "empty_store_risk": empty_store_risk},
     ]
     zones = {zone: kinds[rng.integers(5)] for zone in network.buses.index}
     return Design(zones=zones, firm_ratio=float(rng.choice([0.5, 1, 1.2])), required_hours=float(rng.choice([4, 8])))
@@ -213,23 +213,33 @@ def assert_physical(result):
         assert (d.price[d.unserved > 0] > 0.98 * 3000).all()
 
 
-def compare_methods(seed):
-    """Solve a random case both ways and check both answers. Returns how far their costs differ, as a share.
-
-    With the regulator bearing the risk of empty stores, the answer is a fixed point and not the least cost, and
-    there may be several. Then each answer must pass the zero-profit test, and nothing is returned.
-    """
-    network = random_network(seed)
-    design = random_design(seed, network)
-    direct, fast = (solve(network, design, method=method) for method in ("direct", "structured"))
-    for result in (direct, fast):
+def solve_both_ways(network, design):
+    """The direct and the structured method's answers, each checked on its own."""
+    results = [solve(network, design, method=method) for method in ("direct", "structured")]
+    for result in results:
         assert result.gap <= 1e-4
         assert_physical(result)
         assert_zero_profit(network, design, result)
-    if any(design.rules(zone).strike_price == 150 for zone in network.buses.index):
-        return None
+    return results
+
+
+def compare_methods(seed):
+    """Solve a random case both ways. Returns how far the costs differ, as a share.
+
+    Operators bear the risk of empty stores here, so that there is one least cost.
+    """
+    network = random_network(seed)
+    direct, fast = solve_both_ways(network, random_design(seed, network, "operator"))
     # The objective leaves out what is installed already, as PyPSA's does; the gap is a share of the whole.
     paid_for = network.generators.eval("capital_cost * p_nom * p_nom_extendable").sum()
-    difference = abs(fast.objective - direct.objective) / max(abs(direct.objective) + paid_for, 1e-9)
-    assert difference <= 1e-4
-    return difference
+    return abs(fast.objective - direct.objective) / max(abs(direct.objective) + paid_for, 1e-9)
+
+
+def excusing_case(seed):
+    """The random case with the regulator bearing that risk in some zone, or None if it draws no such zone.
+
+    Its answer is a fixed point and not a least cost, and there may be several.
+    """
+    network = random_network(seed)
+    design = random_design(seed, network, "regulator")
+    return (network, design) if design != random_design(seed, network, "operator") else None

@@ -17,7 +17,15 @@ from firmcap.planner.planning import period_of
 from firmcap.planner.solve import barrier, methods
 from firmcap.planner.solve.direct import solve_directly
 from firmcap.planner.solve.program import Program
-from planner_cases import assert_physical, compare_methods, one_zone, random_network, solve
+from planner_cases import (
+    assert_physical,
+    compare_methods,
+    excusing_case,
+    one_zone,
+    random_network,
+    solve,
+    solve_both_ways,
+)
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +48,12 @@ def optimum(program):
 
 @pytest.mark.parametrize("seed", [*range(5), 44, 80])
 def test_both_methods_agree_on_random_networks(seed):
-    compare_methods(seed)
+    assert compare_methods(seed) <= 1e-4
+
+
+@pytest.mark.parametrize("seed", [0, 2, 3, 44])
+def test_both_methods_reach_zero_profit_when_empty_stores_are_excused(seed):
+    solve_both_ways(*excusing_case(seed))
 
 
 def test_a_seasonal_reservoir_over_many_steps_on_one_thread_and_two():
