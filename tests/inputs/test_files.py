@@ -75,6 +75,14 @@ def test_a_currency_in_camel_case_is_named(caplog):
     assert "is in DKK/MWh, and is not converted to EUR" in caplog.text
 
 
+def test_a_zone_is_found_in_any_letter_case_and_under_a_spreadsheets_day_numbers(tmp_path):
+    (path := tmp_path / "a.csv").write_text(
+        "HOURDK;HOURUTC;x\n45352.0416666667;45352;1\n45352.0833333333;45352.0416666667;2"
+    )
+    series = read_series(path, Reading(timezone="Europe/Berlin")).pick()
+    assert (series.index[0], series.tolist()) == (pd.Timestamp("2024-03-01", tz="UTC"), [1, 2])
+
+
 def printed(capfd, *arguments):
     assert main(["read", *map(str, arguments)]) == 0
     return list(csv.reader(io.StringIO(capfd.readouterr().out)))

@@ -105,6 +105,9 @@ HOURLY = {
     "Year;Date;Hour": lambda s: f"{s:%Y;%d.%m.};{s.count}",
     "month-day;year;hour": lambda s: f"{s:%m-%d;%Y};{s.count}",
     "month;day;hour": lambda s: f"{s:%Y-%m;%d};{s.count}",
+    "year;week;weekday;hour": lambda s: f"{s:%G;%V;%u};{s.count}",
+    "date;hour ending": lambda s: f"{s:%Y-%m-%d};{s.count:02}:00",
+    "date;from;to": lambda s: f"{s:%Y-%m-%d};{s.start.hour};{s.start.hour + 1}",
     "metai;mėnuo;diena;valanda": lambda s: f"{s:%Y;%m;%d};{s.count}",
 }
 ANY_STEP = {
@@ -112,6 +115,7 @@ ANY_STEP = {
     "date;interval": lambda s: f"{s:%Y-%m-%d};{s.count - 1}",
     "date;time": lambda s: f"{s:%Y-%m-%d;%H:%M}",
     "date;hhmm": lambda s: f"{s:%Y-%m-%d;%H%M}",
+    "date;zeit": lambda s: f"{s:%Y%m%d;%H%M%S}",
     "dato;tid": lambda s: f"{s:%d.%m.%Y;%H.%M}",
     "date;time of day": lambda s: f"{s:%Y-%m-%d};{(s.start.hour + s.start.minute / 60) / 24:.9f}",
     "date;range": lambda s: f"{s:%Y-%m-%d;%H:%M}-{s.ending}",
@@ -246,6 +250,11 @@ def test_several_series_side_by_side_in_one_row(read):
         assert (values["volume"] - values["price"] == 500).all()
 
 
+def test_a_row_of_units_under_the_hours(read):
+    lines = [",".join(["date", *(f"H{h}" for h in range(1, 25))]), ",GW" * 24, "2024-01-13" + ",1.5" * 24]
+    assert read(lines, timezone="UTC").pick(kind="power").tolist() == [1500] * 24
+
+
 def test_rows_of_days_without_dates_need_their_start(read):
     lines = [",".join(f"H{h}" for h in range(1, 25)), *(",".join(map(str, range(k, k + 24))) for k in (100, 124))]
     with pytest.raises(InputError, match=r"hours run across the columns.*--start"):
@@ -321,6 +330,24 @@ def test_dates_without_a_year_take_that_of_the_title_or_are_refused(read):
     assert "2030 is taken from the title" in series.notes[0]
     with pytest.raises(InputError, match=r"the dates have no year.*--start"):
         read(lines, timezone="UTC")
+
+
+@pytest.mark.parametrize("day", CHANGES["Europe/Berlin"])
+def test_quarters_across_the_columns_and_hours_that_run_on(read, day):
+    steps = steps_around(day, "Europe/Berlin", 15)
+    hours = [steps[k : k + 4] for k in range(0, len(steps), 4)]
+    rows = [f"{four[0]:%Y-%m-%d},{k}," + ",".join(str(s.value) for s in four) for k, four in enumerate(hours, 1)]
+    for header in ("Q1,Q2,Q3,Q4", ":00,:15,:30,:45"):
+        assert_same(read([f"date,hour,{header}", *rows], timezone="Europe/Berlin").pick(), steps)
+
+
+def test_reports_that_close_with_a_count_and_real_time_ends(read):
+    rows = [f'"D","01/13/2024","{h:02}",{node},{h * node}' for h in range(1, 25) for node in (1, 2)]
+    series = read(['"H","Date","Hour Ending","Location ID","LMP"', *rows, '"T","48 lines"'], timezone="UTC")
+    assert (series.pick("LMP | 2").tolist(), series.units["LMP | 2"]) == (list(range(2, 49, 2)), "USD")
+    steps = steps_around("2024-01-13", "America/New_York", 5, 0, 0)
+    rows = [f"{s.end:%m/%d/%Y %H:%M:%S},WEST,61752,{s.value}" for s in steps]
+    assert_same(read(["Time Stamp,Name,PTID,LBMP ($/MWHr)", *rows]).pick(kind="price"), steps)
 
 
 def test_the_hours_of_a_year(read):

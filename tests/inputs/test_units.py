@@ -35,6 +35,7 @@ def last(series):
         ("OffshoreWindGW", "MW", 4000),
         ("ConsumptionkWh", "MW", 0.008),
         ("DKK price", "DKK", 4),
+        ("SPOTPRICENOK", "NOK", 4),
         ("spot_sek_se3", "SEK", 4),
         ("Cena [zł/MWh]", "PLN/MWh", 4),
         ("Cena (Kč/MWh)", "CZK/MWh", 4),

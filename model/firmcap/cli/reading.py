@@ -17,10 +17,10 @@ _TABLE = {
 _SERIES = {
     "timezone": ("TZ", "the zone of times that state none: UTC, Europe/Berlin, +01:00"),
     "date_order": ("ORDER", "day-first, month-first or year-first"),
-    "time_column": ("NAME", "the column that holds the times, where several do"),
+    "time_column": ("NAME", "the column that holds the times, where several do, or the hours beside a date"),
     "stamps": ("END", "start or end: the end of its interval that a time names"),
     "start": ("TIME", "the time of the first row, for a file without times"),
-    "step_minutes": ("N", "the length of a row, for a file without times"),
+    "step_minutes": ("N", "the length of a row, for a file without times, or of a numbered period"),
     "unit": ("UNIT", "the unit of the values: MW, GW, MWh (per interval), EUR/MWh, ct/kWh, %%"),
     "max_gap_h": ("H", "fill gaps of up to this many hours (default 3)"),
 }

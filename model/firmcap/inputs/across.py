@@ -17,6 +17,7 @@ from firmcap.inputs.numbers import holds_numbers
 from firmcap.inputs.periods import holds_labels
 from firmcap.inputs.sizes import check_room
 from firmcap.inputs.stamps import dated_columns
+from firmcap.inputs.units import unit_of
 
 _HEAD_ROWS = 40
 _WITHIN_NAME = re.compile(
@@ -35,10 +36,12 @@ def melted(bare: Grid, sheet: Sheet) -> tuple[Grid, list[str]] | None:
     head = [sheet.names] if sheet.names else _head(sheet)
     for top, row in enumerate(head):
         hours = _hours_in(row, head[top - 1] if top else [])
-        dated = {} if hours else _dates_in(row)
-        if (hours or dated) and len((grid := _below(bare, head, top, sheet.names is None)).lines):
+        dated, quarters = {} if hours else _dates_in(row), _quarters_in(row)
+        if (hours or dated or quarters) and len((grid := _below(bare, head, top, sheet.names is None)).lines):
             if hours and _are_hours(grid, hours, sheet):
                 return _melt_hours(grid, hours), row
+            if quarters and _are_quarters(grid, quarters):
+                return _melt(selected(grid), {"": quarters}, "quarter", by_row=True), row
             if dated and _are_days(grid, dated):
                 return _melt(selected(_with_values(grid, list(dated))), {"": dated}, "date", by_row=False), row
         if dated and top and dated_columns(bare.rows(np.arange(top, len(head)))):
@@ -102,6 +105,28 @@ def _dates_in(row: list[str]) -> dict[int, str]:
         return {}
     is_date = matches(pa.array(row, pa.string()), rf"([{LETTERS}]+\.?,? )?[\d]*({DATE})[\d]*([ T][\d:.+z -]*)?")
     return {int(k): row[k] for k in np.flatnonzero(is_date)} if is_date.sum() >= sum(map(bool, row)) / 2 else {}
+
+
+def _quarters_in(row: list[str]) -> dict[int, str]:
+    """The four columns of an hour's quarters, by their number or their first or last minute."""
+    found = {k: re.fullmatch(r"(q|:|min ?)?([0-9]{1,2})( ?- ?:?[0-9]{2}| ?min)?", c.lower()) for k, c in enumerate(row)}
+    parts = {k: part for k, part in found.items() if part}
+    numbers = [int(part[2]) for part in parts.values()]
+    is_numbered = numbers == [1, 2, 3, 4] and all(part[1] == "q" for part in parts.values())
+    is_whole = is_numbered or numbers in ([0, 15, 30, 45], [15, 30, 45, 60])
+    return {k: part[2] for k, part in parts.items()} if is_whole else {}
+
+
+def _are_quarters(grid: Grid, quarters: dict[int, str]) -> bool:
+    """Whether each row is of an hour, which these columns divide."""
+    rest = _only(grid, _others(grid, {"": quarters}))
+    dated = dated_columns(rest)
+    has_hours = any(headings.is_called(name, headings.HOUR_WORDS) for name in rest.names)
+    if grid.reading.step_minutes == 60 or not (has_hours and (dated or days.date_parts(rest))):
+        return False
+    span = f"the columns '{grid.names[min(quarters)]}' to '{grid.names[max(quarters)]}'"
+    grid.note(f"{span} are read as the quarters of an hour; if each is a series, give --step-minutes 60")
+    return True
 
 
 def _only(grid: Grid, positions: list[int]) -> Grid:
@@ -168,7 +193,7 @@ def _are_days(grid: Grid, dated: dict[int, str]) -> bool:
 
 def _with_values(grid: Grid, positions: list[int]) -> Grid:
     """The rows but for footnotes, which have nothing in any of these columns."""
-    filled = np.any([~matches(as_text(grid.columns[k]), "") for k in positions], axis=0)
+    filled = np.any([~matches(as_text(grid.columns[k]), MISSING) for k in positions], axis=0)
     if not filled.any():
         raise InputError(f"{grid.source}: has a header but no values under it")
     is_note = ~filled & ~np.any([matches(as_text(cells), f".*({DATE}).*") for cells in grid.columns[:3]], axis=0)
@@ -179,6 +204,9 @@ def _with_values(grid: Grid, positions: list[int]) -> Grid:
 
 def _melt_hours(grid: Grid, groups: Groups) -> Grid:
     positions = [k for columns in groups.values() for k in columns]
+    units = {as_text(grid.columns[k][:1])[0].as_py() for k in positions}
+    if len(units) == 1 and unit_of(min(units)) and len(grid.lines) > 1:
+        grid = replace(grid.rows(np.arange(1, len(grid.lines))), remarks=[*grid.remarks, list(units)])
     grid = selected(_with_values(grid, positions))
     rest = _only(grid, _others(grid, groups))
     if grid.reading.start and not (dated_columns(rest) or days.date_parts(rest)):
@@ -241,4 +269,5 @@ def _is_key(grid: Grid, k: int, hours_across: bool) -> bool:
         return False
     is_calendar = headings.is_called(name, f"{headings.MONTH}|{headings.DAY_OF_MONTH}|{headings.DATE_WORDS}")
     is_named = is_calendar or bool(re.fullmatch(headings.IDENTIFIER, headings.plain(name)))
-    return is_named or not holds_numbers(cells) or (not hours_across and holds_labels(cells))
+    is_hour = (not hours_across or headings.is_called(name, headings.HOUR_WORDS)) and holds_labels(cells)
+    return is_named or is_hour or not holds_numbers(cells)

@@ -88,14 +88,14 @@ def _idle(grid: Grid, stamps: Stamps, zone: tzinfo, values: Floats) -> Mask:
     return blank
 
 
-def _misfit(utc: Floats, idle: Mask, stamps: Stamps, rows: Mask, zone: tzinfo) -> tuple[int, float]:
-    """The rows of a day that have no time or share one, and the seconds over which the others are spread."""
+def _misfit(utc: Floats, idle: Mask, stamps: Stamps, rows: Mask, zone: tzinfo) -> tuple[int, int, float]:
+    """The rows of a day that have no time of their own, those with none at all, and the seconds that the rest span."""
     filled = utc[~idle]
     placed = np.unique(filled[~np.isnan(filled)])
     if not len(placed):
-        return len(filled), 0
+        return len(filled), len(filled), 0
     last = placed[-1]
     # Hours that run up to 24 reach the end of their day, even if it has 25.
     if stamps.into_day is not None and (stamps.into_day + stamps.length)[rows][~idle].max() == DAY:
         last = day_starts(stamps.day[rows][:1] + DAY, zone)[0] - stamps.length[rows][0]
-    return len(filled) - len(placed), last - placed[0]
+    return len(filled) - len(placed), int(np.isnan(filled).sum()), last - placed[0]

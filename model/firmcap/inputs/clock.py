@@ -87,7 +87,7 @@ def _without_repeats(grid: Grid, stamps: Stamps, rows: Ints, utc: Floats, values
         text = listed(f"{shown(utc[a])} (lines {grid.lines[a]} and {grid.lines[b]})" for a, b in found)
         return text + (f" and {pairs.sum() - 5:,} more" if pairs.sum() > 5 else "")
 
-    if not same.all() and not (stamps.wall % DAY).any() and len(stamps.used) < len(grid.names):
+    if not same.all() and not (stamps.wall % DAY).any() and len(set(stamps.used)) < len(grid.names):
         raise InputError(
             f"{grid.source}: duplicate dates with different values, and no column that gives a time of day: "
             f"{named(~same)}; if one does, name it with {option('time_column', 'NAME')}; if the rows are of several "

@@ -27,7 +27,7 @@ def held(start: Ints, length: Ints, values: Floats, at_end: bool) -> tuple[Float
         anchors = lasts if at_end else firsts
         is_aligned = (start + length * at_end)[anchors] % span == 0
         is_lone = is_aligned & (sizes > 1) & ~blank[anchors] & (np.add.reduceat(~np.isnan(result), firsts) == 1)
-        is_all = is_lone.sum() == (~blank).sum() >= 3
+        is_all = is_lone.sum() == (~blank).sum() >= 3 and len(runs(is_lone)) == 1
         for first, end in runs(is_lone):
             if is_all or end - first >= _LEAST_RUN:
                 rows = slice(firsts[first], lasts[end - 1] + 1)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import pyarrow as pa
@@ -101,6 +102,9 @@ def _within_year(grid: Grid, year: int | None) -> dict[str, int]:
         return {"day and month": k}
     if (k := _called(grid, "mm ?dd|month ?day", r"\d{3,4}")) is not None:
         return {"month and day": k}
+    week, weekday = _called(grid, headings.WEEK, _WHOLE), _called(grid, headings.WEEKDAY, _WHOLE)
+    if week is not None and (weekday := day if weekday is None else weekday) is not None and ordinal is None:
+        return {"week": week, "weekday": weekday} if _numbers(grid, weekday).max() <= 7 else {}
     if ordinal is not None or (day is not None and year is not None and _numbers(grid, day).max() > 31):
         return {"day of the year": day if ordinal is None else ordinal}  # type: ignore[dict-item]
     hour = _called(grid, f"(?:{HOUR_WORDS})(?: of(?: the)? year)?|hoy", _WHOLE) if year is not None else None
@@ -129,12 +133,16 @@ def with_date_joined(grid: Grid, parts: dict[str, int]) -> Grid:
     """The grid with whole dates in the first of the columns over which they are split."""
     texts = {role: replaced(as_text(grid.columns[k]), r"^(\d+)[.,]0*$", r"\1") for role, k in parts.items()}
     year = rewritten(texts.get("year", pa.array([], pa.string())), _in_full)
-    if "year" in parts and not is_called(grid.names[parts["year"]], YEAR):
+    roles = {"year": YEAR, "month": MONTH, "day": DAY_OF_MONTH}
+    if list(parts) == list(roles) and not all(is_called(grid.names[parts[r]], roles[r]) for r in roles):
         grid.note(f"{quoted([grid.label(k) for k in parts.values()])} are read as the year, the month and the day")
     if "year and month" in parts:
         cells = _join(rewritten(texts["year and month"], _year_first), texts["day"])
     elif "month" in parts:
         cells = _join(year, texts["month"], texts["day"])
+    elif "week" in parts:
+        grid.note("weeks are read as ISO weeks, in which day 1 is Monday")
+        cells = rewritten(_join(year, texts["week"], texts["weekday"]), _of_iso_week)
     elif "month and day" in parts:
         cells = _join(year, replaced(texts["month and day"], r"(\d\d)$", r"-\1"))
     elif "day and month" in parts:
@@ -153,6 +161,13 @@ def _join(*cells: Cells, mark: str = "-") -> Cells:
 
 def _in_full(year: str) -> str:
     return f"{19 if year >= '70' else 20}{year}" if re.fullmatch("[0-9]{2}", year) else year
+
+
+def _of_iso_week(text: str) -> str:
+    try:
+        return date.fromisocalendar(*map(int, text.split("-", 2))).isoformat()
+    except (ValueError, OverflowError):
+        return text.replace("-", "-W", 1) + " (ISO 8601)"
 
 
 def _year_first(text: str) -> str:
@@ -221,12 +236,12 @@ def title_dates(remarks: list[list[str]]) -> list[str]:
     for row in remarks:
         for before, cell in zip(["", *row], row, strict=False):
             start, lead = 0, "" if re.search(r"\d", before) else before
-            for date in re.finditer(_IN_TITLE, cell):
-                is_timed = re.match(r"[-,T ]*(?!0?0:00)\d\d?:\d\d", cell[date.end() :])
-                is_issue = headings.names_issue(cell[start : date.start()] or lead)
-                if not is_timed and not is_issue and matches(dates.one(date[0]), f".*({DATE}).*")[0]:
-                    found.append(date[0])
-                start = date.end()
+            for day in re.finditer(_IN_TITLE, cell):
+                is_timed = re.match(r"[-,T ]*(?!0?0:00)\d\d?:\d\d", cell[day.end() :])
+                is_issue = headings.names_issue(cell[start : day.start()] or lead)
+                if not is_timed and not is_issue and matches(dates.one(day[0]), f".*({DATE}).*")[0]:
+                    found.append(day[0])
+                start = day.end()
     return list(dict.fromkeys(found))
 
 

@@ -19,7 +19,7 @@ class Export:
     currency: str | None = None
     """That of prices which state none, or only a sign such as `$`."""
     stamps: str | None = None
-    """`end` if a time names the end of its interval, and hours are numbered from 1."""
+    """`end` if a time names the end of its interval, and hours are numbered from 1; `either` if only some files' do."""
     period_minutes: int | None = None
     title: str = ""
     """A pattern that must be found in the words above the rows."""
@@ -172,7 +172,14 @@ EXPORTS = (
         "USD",
     ),
     Export(
-        "NYISO", (r"\|time stamp\|", r"\|ptid\|"), "America/New_York", "month-first", "point", (("load", "MW"),), "USD"
+        "NYISO",
+        (r"\|time stamp\|", r"\|ptid\|"),
+        "America/New_York",
+        "month-first",
+        "point",
+        (("load", "MW"),),
+        "USD",
+        "either",
     ),
     Export(
         "PJM",
@@ -189,6 +196,14 @@ EXPORTS = (
         units=((r"^(mw|value|prc|lmp prc)\b", "USD/MWh"),),
         currency="USD",
         stamps="end",
+    ),
+    Export(
+        "New Zealand's Electricity Authority",
+        (r"\|trading ?period\|", r"\|point ?of ?connection\|"),
+        "Pacific/Auckland",
+        "day-first",
+        currency="NZD",
+        period_minutes=30,
     ),
     Export("US market", (r"\blb?mp\b|locational marginal price",), currency="USD"),
     Export("PVGIS", (r"\|time\|", r"\|h sun\|"), "UTC", decimal="point", units=(("^p$", "W"),)),

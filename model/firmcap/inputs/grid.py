@@ -123,7 +123,7 @@ def _under_header(grid: Grid, sheet: Sheet, is_known: Callable[[str], bool] | No
     grid = replace(grid, names=names, titles=titles, remarks=remarks).rows(keep)
     named = max((k + 1 for k, name in enumerate(names) if name), default=len(names))
     for cells in grid.columns[named:] if sheet.separator else ():
-        if (filled := ~matches(cells, "")).any():
+        if (filled := ~matches(cells, "")).any() and not matches(cells, f".*({DATE}).*").all():
             raise InputError(
                 f"{grid.source}: line {grid.lines[filled.argmax()]}: has more values than the header has names; "
                 f"a value that holds a '{sheet.separator}' must be in quotes"

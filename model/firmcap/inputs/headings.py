@@ -20,7 +20,8 @@ CLOCK_WORDS = "time|hhmm|tod|zeit|uhrzeit|tid|tijd|czas|cas|orario|klokkeslett|k
 TIME_OF_DAY = f"{HOUR_WORDS}|{PERIOD_WORDS}|{CLOCK_WORDS}"
 MINUTE_WORDS = "minutes?|minuten?|minut[oai]?|minuut|min|mn|mi"
 SECOND_WORDS = "seconds?|sec|sekunde"
-WEEK_WORDS = "week|weekday|day of week|block hour"
+WEEK = "week|iso ?week|woche|kw|semaine|semana|settimana|vecka|uge|uke"
+WEEKDAY = "weekday|day of (the )?week|dow|wochentag"
 CLOCK_FLAG = (
     r"(is )?(dst|bst|daylight savings?( time)?|summer ?time)( ?flag| indicator)?|(repeated|duplicate) ?hour( ?flag)?"
     r"|fold|sommerzeit|(horario de )?verano|heure d ete|ora legale|zomertijd|sommartid|sommertid"
@@ -31,6 +32,7 @@ IDENTIFIER = (
 )
 SUMMARY = (
     r"(grand |daily |day )?(totals?|totale|totaal|sum|summe|somme|suma|gesamt|insgesamt|mean|average|avg|mittel\w*"
+    r"|celkem|razem|totalt|yhteensä|gemiddelde?|medel\w*|snitt|promedio|průměr|średnia"
     r"|moyenne|media|min|max|minimum|maximum|base ?(load)?|(off.?)?peak ?(load)?)\b.{0,20}"
 )
 
@@ -55,7 +57,7 @@ def is_called(name: str, role: str) -> bool:
     """Whether a name is one of these words, with none but such as `delivery` or `ending` around it."""
     around = f"(?:(?:{_QUALIFIERS}) ?)*"
     text = plain(name)
-    return len(text) < 60 and bool(re.fullmatch(f"{around}(?:{role}) ?{around}", text))
+    return len(text) < 60 and bool(re.fullmatch(f"{around}(?:{role})(?: (?:{role}))? ?{around}", text))
 
 
 def names_end(name: str) -> bool:

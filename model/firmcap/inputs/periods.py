@@ -1,7 +1,7 @@
 """The time of day from columns beside the date: hours or periods by number, ranges, minutes and quarters."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from firmcap.inputs.headings import HOUR_WORDS, MINUTE_WORDS, PERIOD_WORDS, is_c
 from firmcap.inputs.labels import REPEAT, Label, cover_a_day, label_of, step_of
 
 _LONGEST_DAY_H = 25
-_DECIMAL = r"\d{1,4}([.,]\d*)?"
+_DECIMAL = r"\d{1,6}([.,]\d*)?"
 
 
 @dataclass
@@ -54,7 +54,7 @@ def period_column(grid: Grid, free: list[int], repeats: bool) -> int | None:
             if not are_times:
                 grid.note(f"{grid.label(k)}: read as the number of the hour or period within each day")
             return k
-    return next((k for k in named if is_called(grid.names[k], "hour|period")), None)
+    return next((k for k in named if is_called(grid.names[k], f"{HOUR_WORDS}|period|time")), None)
 
 
 def _rank(grid: Grid, k: int) -> tuple[bool, bool, int]:
@@ -70,6 +70,18 @@ def holds_labels(cells: Cells) -> bool:
     return bool(texts) and 4 * sum(label_of(text) is not None for text in texts) >= 3 * len(texts)
 
 
+def as_hour_numbers(grid: Grid, k: int) -> Grid | None:
+    """The grid with numbers for hours that end at 01:00, 02:00 and so on, since some count up to 23:00 or 25:00."""
+    found = [re.fullmatch(r"([0-9]{1,2}):00(:00)?", text) for text in distinct(grid.columns[k])[0][:30]]
+    hours = {int(hour[1]) for hour in found if hour}
+    if not all(found) or 0 in hours or not hours >= set(range(4, 24)):
+        return None
+    if _LONGEST_DAY_H not in hours and not headings.names_end(grid.names[k]):
+        return None
+    numbers = rewritten(grid.columns[k], lambda text: text.partition(":")[0])
+    return replace(grid, columns=[numbers if c == k else cells for c, cells in enumerate(grid.columns)])
+
+
 def _as_clock(cells: Cells) -> Cells:
     """Times of day that are written as numbers, such as 1330, 13.30, 13.5 or a spreadsheet's 0.5625, as clock times."""
     cells = as_text(cells)
@@ -78,6 +90,8 @@ def _as_clock(cells: Cells) -> Cells:
     values = np.unique(mapped(cells, _number))
     hundredths = set(np.round(values % 1 * 100))
     if hundredths == {0}:
+        if values.max() >= 10_000 and not (values % 100).any():  # with seconds
+            return _as_clock(rewritten(cells, lambda text: f"{_number(text) // 100:.0f}"))
         is_round = (values % 5 == 0).all() and len(values) > 2
         if is_round and values.max() >= 100 and values.max() <= 2400 and (values % 100 < 60).all():
             return rewritten(cells, lambda text: f"{_number(text) // 100:.0f}:{_number(text) % 100:02.0f}")
@@ -94,7 +108,7 @@ def _as_clock(cells: Cells) -> Cells:
 
 
 def _number(text: str) -> float:
-    return float(text.replace(",", ".")) if re.fullmatch(r"[0-9]{1,4}([.,][0-9]*)?", text) else np.nan
+    return float(text.replace(",", ".")) if re.fullmatch(r"[0-9]{1,6}([.,][0-9]*)?", text) else np.nan
 
 
 def read_periods(grid: Grid, k: int, free: list[int], day: Floats, export: Export) -> DayTimes:
@@ -112,12 +126,15 @@ def read_periods(grid: Grid, k: int, free: list[int], day: Floats, export: Expor
         raise InputError(f"{grid.at(unread.argmax(), k)}: '{grid.columns[k][unread.argmax()]!s:.40}' {cause}")
     if is_clock:
         return with_parts(grid, DayTimes(clock, length, marks, [k]), free, day)
+    number = _within_days(grid, k, number, day)
     says_hour = is_called(grid.names[k], HOUR_WORDS) or any(label.word == "hour" for label in labels)
     is_hour = (says_hour and number.max() <= _LONGEST_DAY_H) or step_of(number.max()) == HOUR
     times = DayTimes(number * HOUR, np.full(len(number), np.nan), marks, [k])
     part = _part_column(grid, [c for c in free if c != k]) if is_hour else None
     if part is not None and _is_plain_clock(grid, k, part, number):
         times.seconds, times.used = number * HOUR + _whole(grid, part) * MINUTE, [k, part]
+        for second in [c for c in free if is_called(grid.names[c], headings.SECOND_WORDS)][:1]:
+            times.seconds = times.seconds + _whole(grid, second)
         return times
     _count(grid, times, number, day, export, (says_hour and is_hour) or part is not None or np.isfinite(quarter).any())
     if np.isfinite(quarter).all():
@@ -125,6 +142,20 @@ def read_periods(grid: Grid, k: int, free: list[int], day: Floats, export: Expor
     elif part is not None:
         _divide(grid, times, part)
     return times
+
+
+def _within_days(grid: Grid, k: int, number: Floats, day: Floats) -> Floats:
+    """Numbers that start again each day, from those that may run on through the file."""
+    spans = pd.Series(number).groupby(day).agg(["min", "max"])
+    if len(spans) < 2 or not (spans["min"].to_numpy()[1:] == spans["max"].to_numpy()[:-1] + 1).all():
+        return number
+    steps = {step_of(count) for count in spans["max"] - spans["min"] + 1}
+    if len(steps) > 1 or None in steps:
+        raise InputError(
+            f"{grid.source}: {grid.label(k)}: the numbers run on from day to day, but the days are not whole, so the "
+            "time of day is unknown; number the rows within each day"
+        )
+    return number - spans["min"].reindex(day).to_numpy() + 1
 
 
 def _count(grid: Grid, times: DayTimes, number: Floats, day: Floats, export: Export, is_hour: bool) -> None:

@@ -102,11 +102,13 @@ def _example(grid: Grid, columns: list[int]) -> str:
 def _converted(grid: Grid, piece: Piece, units: list[Unit], at_end: bool) -> Piece:
     """The piece in standard units, with the values of coarser columns held over their intervals."""
     lengths = {}
-    for column, name in enumerate(piece.units):
+    for column in range(len(units)):
         if coarse := held(piece.start, piece.length, piece.values[:, column], at_end):
             piece.values[:, column], lengths[column] = coarse
-            every = clock.duration(coarse[1].max())
-            grid.note(f"where only the rows of every {every} have a value, as in {name}, it holds for that time")
+    if lengths:
+        names = listed([list(piece.units)[column] for column in lengths], 3)
+        every = listed(map(clock.duration, sorted({length.max() for length in lengths.values()})), joint=" or ")
+        grid.note(f"{names}: where there is one value every {every}, it holds for the empty rows of that time")
     for column, (name, unit) in enumerate(zip(piece.units, units, strict=True)):
         piece.values[:, column] *= unit.factor
         if unit.name == "MWh" and not re.search(_STOCK, words(name)):

@@ -35,24 +35,29 @@ from firmcap.inputs.numbers import holds_numbers
 from firmcap.inputs.periods import DayTimes
 from firmcap.inputs.zones import zone_in, zone_of_title
 
-_TIME_NAME = r"\b(\w*date\w*|datum|time\w*|\w*zeit\w*|utc|mtu|snapshots?|epoch|unix|fecha|horodatage|start|end)\b"
+_TIME_NAME = (
+    r"\b(\w*date\w*|datum|time\w*|\w*zeit\w*|utc|mtu|snapshots?|epoch|unix|fecha|horodatage|start|end"
+    r"|hour ?(utc|dk|ending|beginning))\b"
+)
 _ZONE_NAME = r"(time ?zone|zeitzone|tz|utc offset)"
 _COMPACT = r"(19|20)\d\d(0\d|1[0-2])[0-3]\d([0-2]\d(\d\d){0,2})?"
 _ENDS_IN_TITLE = r"\b(hours?|intervals?|periods?) ending\b|\bend of (the |each )?(hour|interval|period)"
 _YES = "y|yes|true|1|1[.,]0|x|j|ja|s|si|oui|dst|wahr|summer|sommer"
 _HELPERS = {
-    headings.HOUR_WORDS: 25,
+    f"{headings.HOUR_WORDS}|to|bis|block hour": 25,
     headings.PERIOD_WORDS: 300,
     f"{headings.MINUTE_WORDS}|{headings.SECOND_WORDS}": 60,
     headings.MONTH: 12,
-    f"{headings.DAY_OF_MONTH}|{headings.DAY_OF_YEAR}|{headings.WEEK_WORDS}": 366,
+    f"{headings.DAY_OF_MONTH}|{headings.DAY_OF_YEAR}|week|{headings.WEEKDAY}": 366,
     headings.YEAR: 2250,
 }
 """Columns that repeat a part of the time, by their names, with the highest number that they can hold."""
 _UNMISTAKABLE = (
-    "hour|stunde|heure|hora|period[eo]?|interval|minute|year|jahr|annee|month|monat|mois|day|tag|jour|week|weekday"
-    "|block hour"
+    "(settlement ?|trading |delivery )?(period[eo]?|interval|hour|stunde|heure|hora)( ending| of day| utc)?"
+    "|minute|year|jahr|annee|month|monat|mois|day|tag|jour|week|weekday|block hour"
 )
+_TRAILER = "T|FTR|END OF REPORT"
+"""Opens the last row of some reports, which counts the others."""
 
 
 @dataclass
@@ -167,7 +172,9 @@ def _is_helper(grid: Grid, k: int) -> bool:
             numbers = np.unique(mapped(grid.columns[k], _plain_number))
             numbers = numbers[np.isfinite(numbers)]
             is_even = len(np.unique(np.diff(numbers))) <= 1 and numbers.max(initial=0) <= most
-            if len(numbers) and (is_called(grid.names[k], _UNMISTAKABLE) or (is_even and not (numbers % 1).any())):
+            if len(numbers) and (
+                re.fullmatch(_UNMISTAKABLE, words(grid.names[k])) or (is_even and not (numbers % 1).any())
+            ):
                 return True
     return False
 
@@ -211,6 +218,10 @@ def _without_footer(grid: Grid, k: int) -> Grid:
     """Leave out totals, comments and, below the last row, notes. Any other row without a time is a fault."""
     cells = as_text(grid.columns[k])
     timed = matches(cells, rf".*({DATE}).*|[-+(]?[\d.,].*")
+    if matches(as_text(grid.columns[0][-1:]), _TRAILER)[0]:
+        ends = matches(cells.take([0, len(cells) - 1]), f".*({DATE}).*|{_COMPACT}")
+        if ends.tolist() == [True, False]:
+            return _without(grid, np.arange(len(cells)) == len(cells) - 1)
     if timed.all() or not timed.any():
         return grid
     others = [as_text(column) for position, column in enumerate(grid.columns) if position != k]
@@ -271,6 +282,8 @@ def _time_of_day(
     clocks, nothing = _clocks(grid, free if hours is None else [hours]), pa.repeat("", len(day))
     if hours is None and (not clocks or len(distinct(grid.columns[clocks[0]])[0]) == 1):
         hours = periods.period_column(grid, [c for c in free if c not in clocks], pd.Index(day).has_duplicates)
+    if clocks and hours in (None, clocks[0]) and (numbered := periods.as_hour_numbers(grid, clocks[0])):
+        grid, hours, clocks = numbered, clocks[0], []
     if hours is not None and hours not in clocks:
         zone = dates.split(grid.columns[midnight.used[0]]).zone
         is_label = export.timezone and matches(zone, "z").all()  # a local date, saved as if it were an instant
@@ -313,7 +326,8 @@ def _is_at_end(grid: Grid, stamps: Stamps, export: Export) -> bool:
         return grid.reading.stamps == "end"
     names = [grid.names[k] for k in stamps.used]
     titled = re.search(_ENDS_IN_TITLE, words(" ".join(cell for row in grid.remarks for cell in row)))
-    implied = (titled or export.stamps == "end") and not any(map(headings.names_start, names))
+    after_midnight = export.stamps == "either" and 0 < stamps.wall.min() % DAY <= 5 * MINUTE
+    implied = (titled or after_midnight or export.stamps == "end") and not any(map(headings.names_start, names))
     if at_end := bool(stamps.at_end or implied or any(map(names_end, names))):
         grid.note("each time is read as the end of its interval; else give --stamps start")
     return at_end

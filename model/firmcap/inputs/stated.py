@@ -66,7 +66,7 @@ def unit_for(grid: Grid, k: int, typed: Unit | None, labels: list[int], key: tup
     """The unit of column `k` in the rows of one series, whose labels are `key`."""
     currency = _constant(grid, labels, _CURRENCY_COLUMN)
     header = re.sub(r"currency(?=/)", lambda _: currency or "currency", grid.names[k], flags=re.I)
-    name = " ".join([header, *key])
+    name = " ".join([header, *key]) if sources.is_alone else header
     stated = _rate_in(header, unit_in(header, typed), currency) or _of_labels(key)
     stated = stated or unit_of(_constant(grid, labels, _UNIT_COLUMN) or "")
     habit = unit_of(next((unit for pattern, unit in sources.export.units if re.search(pattern, words(name))), ""))
@@ -81,7 +81,7 @@ def unit_for(grid: Grid, k: int, typed: Unit | None, labels: list[int], key: tup
     if titled and unit is titled:
         converted = f", and converted to {unit.name}" if unit.factor != 1 else ""
         grid.note(f"the unit of columns that state none is taken from the title or a note{converted}; else give --unit")
-    return _in_currency(grid, unit, money or _usual(sources)) if unit else Unit()
+    return _in_currency(grid, unit, money if money and not money.currencies else _usual(sources)) if unit else Unit()
 
 
 def _constant(grid: Grid, labels: list[int], pattern: str) -> str | None:
@@ -96,16 +96,10 @@ def _constant(grid: Grid, labels: list[int], pattern: str) -> str | None:
 
 
 def _code_in(name: str) -> Unit | None:
-    """The currency that a name holds anywhere, as `DKK price` and `spot_sek_se3` do."""
-    found = (
-        unit_of(token) for token in re.findall(r"[A-Z]{1,2}\$|[A-Za-z]{3}(?![A-Za-z])|[€£$]|zł", f"{spaced(name)}")
-    )
-    whole = set(words(spaced(name)).split())
-    return next((u for u in found if u and u.name == u.currency and u.factor == 1 and _is_whole(u, whole, name)), None)
-
-
-def _is_whole(unit: Unit, whole: set[str], name: str) -> bool:
-    return unit.name.lower() in whole or bool(re.search("[€£$]|zł", name))
+    """The currency that a name holds anywhere, as `DKK price`, `spot_sek_se3` and `SPOTPRICENOK` do."""
+    apart = re.sub(r"(?i)(price|preis|pris)(?=[a-z]{3}\b)", r"\1 ", spaced(name).replace("_", " "))
+    found = map(unit_of, re.findall(r"\b[A-Z]{1,2}\$|\b[A-Za-z]{3}\b|[€£$]|zł", apart))
+    return next((unit for unit in found if unit and unit.name == unit.currency and unit.factor == 1), None)
 
 
 def _rate_in(header: str, stated: Unit | None, currency: str | None) -> Unit | None:

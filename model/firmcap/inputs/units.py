@@ -27,7 +27,7 @@ _DOLLARS = {"us": "usd", "a": "aud", "au": "aud", "c": "cad", "ca": "cad", "nz":
 _OTHERS = {"h": ("h", 1.0), "hours": ("h", 1.0), "min": ("h", 1 / 60), "minutes": ("h", 1 / 60), "days": ("h", 24.0)}
 _OTHERS |= dict.fromkeys(("pu", "p u", "share"), ("share", 1.0)) | dict.fromkeys(("pct", "percent"), ("share", 0.01))
 _SIGNS = str.maketrans(
-    {"€": " eur ", "£": " gbp ", "$": " dollar ", "%": " pct ", "¢": " ct ", "¥": " yen ", "₹": " inr "}
+    {"€": " eur ", "£": " gbp ", "$": " dollar ", "%": " pct ", "¢": " ct ", "¥": " yen ", "円": " yen ", "₹": " inr "}
 )
 
 
@@ -56,7 +56,8 @@ def unit_of(text: str) -> Unit | None:
     """The unit that the whole text names: `GW`, `ct/kWh`, `eur_per_mw_h`, `%`."""
     text = re.sub(r"\b([A-Za-z]{1,2})\$", lambda found: f" {_DOLLARS.get(found[1].lower(), found[0])} ", text)
     tokens = [token for token in words(text.translate(_SIGNS)).split() if token not in ("per", "pro", "in")]
-    plain = " ".join(tokens).replace("whr", "wh")
+    plain = " ".join(tokens).replace("whr", "wh").replace("dollars", "dollar")
+    plain = re.sub(r"\b(kilo|mega|giga) ?watts?( ?hours?)?", lambda said: f"{said[1][0]}w{'h' * bool(said[2])}", plain)
     if plain in _OTHERS:
         return Unit(*_OTHERS[plain])
     if watts := re.fullmatch(r"([kmgt]?)w(h?)(?:e|el| el)?", plain):

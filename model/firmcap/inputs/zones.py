@@ -33,7 +33,7 @@ _WINTER_TIMES = {
 
 def zone_in(text: str) -> str | None:
     """The time zone that a header names, as `zone_of` knows it or as a name of winter time."""
-    plain = text.lower()
+    plain = re.sub(r"(?<=[a-z])(?=(utc|gmt)\b)", " ", text.lower())
     if pair := re.search(r"([cew])et[/_ -]\1est|mez[/_ -]mesz", plain):
         return f"{(pair[1] or 'c').upper()}ET/{(pair[1] or 'c').upper()}EST"
     for found in re.findall(_ZONE, plain) + re.findall(_ZONE, spaced(text).lower().replace("_", " ")):
