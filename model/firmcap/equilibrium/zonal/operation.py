@@ -14,8 +14,8 @@ import numpy as np
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.equilibrium.zonal.days import HOURS
 from firmcap.equilibrium.zonal.quadratic import Index, Programme, Term
-from firmcap.equilibrium.zonal.zone import Zone, column, outage_rates
-from firmcap.network.system import Array
+from firmcap.equilibrium.zonal.zone import Zone, outage_rates
+from firmcap.network.system import Array, numbers_in
 
 _TIE_BREAK = 1e-6
 """A cost of discharging, as a share of the price cap, so that no store cycles for nothing when the price is zero."""
@@ -81,17 +81,20 @@ def _add_storage(
     """
     system, stores = zone.system, zone.system.stores
     shape, working = (len(zone.day), HOURS, len(stores)), 1 - outage_rates(stores, settings)
-    cost = zone.weight[:, None, None] * (column(stores, "marginal_cost") + _TIE_BREAK * price_cap)
+    cost = zone.weight[:, None, None] * (numbers_in(stores, "marginal_cost") + _TIE_BREAK * price_cap)
     discharge, charge = programme.variables(shape, cost=cost), programme.variables(shape)
-    programme.limit(discharge, working * column(stores, "p_max_pu"), capacity)
-    programme.limit(charge, working * -column(stores, "p_min_pu"), capacity)
-    inflow, retained = zone.series(system.inflow), 1 - column(stores, "standing_loss")
+    programme.limit(discharge, working * numbers_in(stores, "p_max_pu"), capacity)
+    programme.limit(charge, working * -numbers_in(stores, "p_min_pu"), capacity)
+    inflow, retained = zone.series(system.inflow), 1 - numbers_in(stores, "standing_loss")
     spill = programme.variables(shape, inflow)
 
     first, last, band = programme.variables((3, len(zone.days.counts), len(stores)))
     inner = programme.variables((len(zone.day), HOURS - 1, len(stores)))
     levels = np.concatenate([first[zone.day, None], inner, last[zone.day, None]], axis=1)
-    flows = [(-column(stores, "efficiency_store"), charge), (1 / column(stores, "efficiency_dispatch"), discharge)]
+    flows = [
+        (-numbers_in(stores, "efficiency_store"), charge),
+        (1 / numbers_in(stores, "efficiency_dispatch"), discharge),
+    ]
     programme.equal([(1.0, levels[:, 1:]), (-retained, levels[:, :-1]), *flows, (1.0, spill)], inflow)
     for columns, top in ((inner, band[zone.day, None]), (first, band), (last, band)):
         programme.at_most([(1.0, columns), (-1.0, top)], np.zeros(columns.shape))
@@ -101,7 +104,7 @@ def _add_storage(
     overflow = programme.variables(extra.shape, np.where(extra.any(axis=0), np.inf, 0.0))
     ends: list[Term] = [(-(retained**HOURS), floor), (-1.0, last[of_day]), (1.0, overflow)]
     programme.equal([(1.0, np.roll(floor, -1, axis=0)), (1.0, first[np.roll(of_day, -1)]), *ends], extra)
-    energy = (-column(stores, "max_hours"), capacity)
+    energy = (-numbers_in(stores, "max_hours"), capacity)
     programme.at_most([(1.0, floor), (1.0, band[of_day]), energy], np.zeros(floor.shape))
     return Storage(discharge, charge, levels[:, 1:], floor)
 
@@ -114,5 +117,5 @@ def _inflow_departures(zone: Zone) -> Array:
     system, stores, of_day = zone.system, zone.system.stores, zone.days.of_day
     daily = system.inflow.reshape(len(of_day), HOURS, len(stores)).sum(axis=1)
     extra = daily - zone.days.mean(system.inflow).sum(axis=1)[of_day]
-    large = -extra.min(axis=0) <= column(stores, "p_nom_min") * column(stores, "max_hours")
-    return extra * (large & (column(stores, "standing_loss") == 0))
+    large = -extra.min(axis=0) <= numbers_in(stores, "p_nom_min") * numbers_in(stores, "max_hours")
+    return extra * (large & (numbers_in(stores, "standing_loss") == 0))

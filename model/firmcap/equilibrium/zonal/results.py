@@ -10,11 +10,11 @@ from firmcap.config.design import Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.equilibrium.zonal.days import HOURS
 from firmcap.equilibrium.zonal.mechanisms import Settled, prices_of
-from firmcap.equilibrium.zonal.zone import Zone, column
+from firmcap.equilibrium.zonal.zone import Zone
 from firmcap.errors import SolveError
 from firmcap.market.accounts import Contracts, Dispatch, year_outcome
 from firmcap.market.derating import FirmTerms
-from firmcap.network.system import Array, System
+from firmcap.network.system import Array, System, numbers_in
 
 _SPECK = 1e-6
 """Below this share of peak load, a quantity is the interior point method's zero."""
@@ -88,7 +88,7 @@ def _profit_residual(zone: Zone, settled: Settled, held: Array) -> float:
     prices, primal = prices_of(zone, settled.operation, settled.answer)[..., None], settled.answer.primal
     storage, plants = settled.operation.storage, zone.available.shape[2]
     hourly = zone.available * np.maximum(prices - zone.marginal_cost, 0.0)
-    trade = (prices - column(zone.system.stores, "marginal_cost")) * primal[storage.discharge]
+    trade = (prices - numbers_in(zone.system.stores, "marginal_cost")) * primal[storage.discharge]
     trade = (trade - prices * primal[storage.charge]) / np.where(held[plants:] > 0, held[plants:], np.inf)
     margin = zone.weight @ np.concatenate([hourly, trade], axis=2).sum(axis=1)
     least, most, cost = (zone.classes[key].to_numpy() for key in ("least", "most", "cost"))
@@ -117,7 +117,7 @@ def _expected_outcome(
     plants = system.generators.index.get_indexer(fleet.generators.index)
     stores = system.stores.index.get_indexer(fleet.stores.index)
     generation = primal[operation.generation][..., zone.group[plants]] * zone.share[plants]
-    retained = (1 - column(system.stores, "standing_loss")) ** np.arange(1, HOURS + 1)[:, None]
+    retained = (1 - numbers_in(system.stores, "standing_loss")) ** np.arange(1, HOURS + 1)[:, None]
     floor = (primal[storage.floor][:, None] * retained).reshape(len(system.hours), -1)
     unserved = np.where(primal[operation.unserved] > speck, primal[operation.unserved], 0.0)
     load, response = zone.series(system.load), primal[operation.response][..., None]

@@ -12,10 +12,10 @@ from firmcap.config.design import Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.equilibrium.zonal.results import OWN_VARIABLES, ZoneYear, without
 from firmcap.equilibrium.zonal.settle import settle
-from firmcap.equilibrium.zonal.zone import Border, column, one_zone
+from firmcap.equilibrium.zonal.zone import Border, one_zone
 from firmcap.errors import InputError, SolveError
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms, within_reach
-from firmcap.network.system import System
+from firmcap.network.system import System, numbers_in
 from firmcap.network.years import capacity_by_name, system_in_year
 from firmcap.outcome import assemble
 
@@ -135,7 +135,7 @@ def _join(system: System, zones: list[xr.Dataset], exit_mw: "pd.Series[float]") 
     zone, technology = year.indexes["zone"].get_indexer(units["bus"]), year.indexes["technology"]
     gone = np.zeros((len(zones), len(technology)))
     np.add.at(gone, (zone, technology.get_indexer(units["technology"])), exit_mw.to_numpy())
-    saved = np.bincount(zone, exit_mw * column(units, "fixed_om"), len(zones))
+    saved = np.bincount(zone, exit_mw * numbers_in(units, "fixed_om"), len(zones))
     return year.assign(worst).assign(
         exit=(("zone", "technology"), gone), cost_saved_by_exit=("zone", saved.astype(float))
     )

@@ -10,7 +10,7 @@ from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.equilibrium.zonal.days import HOURS, Days, choose_days
 from firmcap.equilibrium.zonal.outages import OutageStates, merge_outages
 from firmcap.errors import InputError
-from firmcap.network.system import Array, System
+from firmcap.network.system import Array, System, numbers_in, unit_counts
 
 Index = NDArray[np.int64]
 
@@ -80,13 +80,8 @@ def one_zone(system: System, name: str) -> System:
     )
 
 
-def column(table: pd.DataFrame, name: str) -> Array:
-    """An optional column, with 0 where it is missing."""
-    return table[name].astype(float).fillna(0.0).to_numpy() if name in table else np.zeros(len(table))
-
-
 def outage_rates(table: pd.DataFrame, settings: EquilibriumConfig) -> Array:
-    return column(table, "forced_outage_rate") * (settings.outage_states > 0)
+    return numbers_in(table, "forced_outage_rate") * (settings.outage_states > 0)
 
 
 def prepare(system: System, border: Border, price_cap: float, settings: EquilibriumConfig) -> Zone:
@@ -143,7 +138,7 @@ def _classes(system: System, settings: EquilibriumConfig) -> tuple[Index, Array,
     """Merge fixed generators that differ only a little in marginal cost."""
     table, stores = system.generators, system.stores
     new = table["p_nom_extendable"].to_numpy(bool)
-    saved = column(table, "fixed_om") * (settings.exit != "none") * ~table["variable"].to_numpy(bool)
+    saved = numbers_in(table, "fixed_om") * (settings.exit != "none") * ~table["variable"].to_numpy(bool)
     keys = pd.DataFrame(
         {
             "kind": np.where(new, table.index, table["technology"]),
@@ -162,7 +157,7 @@ def _classes(system: System, settings: EquilibriumConfig) -> tuple[Index, Array,
     group = np.concatenate([plants, plants.max(initial=-1) + 1 + np.arange(len(stores))])
 
     def both(name: str) -> Array:
-        return np.concatenate([column(table, name), column(stores, name)])
+        return np.concatenate([numbers_in(table, name), numbers_in(stores, name)])
 
     extendable, saved = both("p_nom_extendable") > 0, np.append(saved, np.zeros(len(stores)))
     size = np.where(extendable, 1.0, both("p_nom"))
@@ -179,9 +174,8 @@ def _outages(system: System, group: Index, members: Array, settings: Equilibrium
     """The states, and the share of each class that is out in each. Candidates are always at their mean."""
     table = system.generators
     rate, fixed = outage_rates(table, settings), ~(table["p_nom_extendable"] | table["variable"]).to_numpy(bool)
-    block = np.where(table["new_mw"] > 0, column(table, "block_mw"), 0.0)
-    units = np.ceil(np.divide(column(table, "p_nom"), block, out=np.ones(len(table)), where=block > 0)).astype(int)
-    mw = column(table, "p_nom") * system.max_pu.mean(axis=0) * fixed
+    units = unit_counts(table, table["p_nom"]).astype(int)
+    mw = numbers_in(table, "p_nom") * system.max_pu.mean(axis=0) * fixed
     each = np.repeat(np.arange(len(table)), units * fixed)
     count = members.shape[1]
     outages = merge_outages(mw[each] / units[each], rate[each], group[each], count, max(settings.outage_states, 1))
