@@ -101,7 +101,9 @@ def test_a_misnamed_file_is_warned_of(tmp_path, caplog):
 
 @pytest.mark.parametrize("periods", [[2030], [2020, 2025]])
 def test_pypsas_own_folder_reads_as_pypsa_reads_it(tmp_path, periods):
-    write_network(random_network(5, steps=7, periods=periods), tmp_path / "n")
+    network = random_network(5, steps=7, periods=periods)
+    network.add("Carrier", ["", "gas"], color=["#000", "#f00"])
+    write_network(network, tmp_path / "n")
     ours, theirs = read_network(tmp_path / "n"), pypsa.Network()
     with pypsa.option_context("general.allow_network_requests", False):
         theirs.import_from_csv_folder(tmp_path / "n")

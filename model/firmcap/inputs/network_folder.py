@@ -98,7 +98,8 @@ def _numbers(grid: Grid, required: list[int], optional: list[int]) -> list[Cells
 
 
 def _static(grid: Grid, attributes: pd.DataFrame) -> tuple[list[str], list[Cells]]:
-    if (unnamed := matches(grid.columns[0], "")).any():
+    # PyPSA-Eur lists the blank carrier too.
+    if (unnamed := matches(grid.columns[0], "")).any() and "co2_emissions" not in attributes.index:
         raise InputError(f"{grid.at(unnamed.argmax(), 0)}: is blank, but the first column must hold each row's name")
     names = [name.lower() if name.lower() in attributes.index else name for name in grid.names]
     if "name" in names[1:] and names[0] != "name":  # after a column that only numbers the rows
