@@ -296,6 +296,8 @@ def test_marks_settle_the_repeated_hour_in_any_order(read):
     rows[25], rows[26] = rows[26], rows[25]
     header = "Delivery Date,Hour Ending,Repeated Hour Flag,Settlement Point,Settlement Point Price"
     assert_same(read([header, *rows]).pick(), steps)
+    backwards = [f"{s:%Y-%m-%d},{s.ending},{s.marked('N', 'Y') or 'N'},{s.value}" for s in reversed(steps)]
+    assert_same(read(["date,Hour Ending,DSTFlag,x", *backwards], timezone="America/Chicago").pick(), steps)
     del rows[26]
     assert read([header, *rows]).values.iloc[25:27, 0].fillna(0).tolist() == [0, steps[26].value]
     rows = [f"{s:%Y-%m-%d},{25 if s.marked('', 'B') else s.start.hour + 1},{s.value}" for s in steps]
@@ -391,6 +393,7 @@ def test_a_refusal_names_its_cause(read, lines, zone, message):
 
 def test_a_guess_about_time_is_printed(read):
     assert "do not show how" in read(day_of(range(1, 25), "2024-10-27"), timezone="Europe/Berlin").notes[0]
+    assert "do not show how" in read(day_of([1, 2, *range(4, 24)], "2024-03-31"), timezone="Europe/Berlin").notes[0]
     rows = [f"{s.end:%Y-%m-%d %H:%M},{s.value}" for s in steps_around("2024-01-14", "UTC")]
     assert "if they are the ends, give --stamps end" in read(["time,x", *rows], timezone="UTC").notes[0]
     named = read(day_of([0, 1, 2], header="date,what,x"), timezone="UTC", time_column="what", step_minutes=60)

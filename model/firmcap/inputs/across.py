@@ -68,25 +68,25 @@ def _below(bare: Grid, head: list[list[str]], top: int, in_rows: bool) -> Grid:
 def _hours_in(row: list[str], above: list[str]) -> Groups:
     """The columns of each series whose labels cover a day. A series is named within its labels, or above them."""
     groups: Groups = {}
-    run, previous = "", 0.0
     for k, cell in enumerate(row):
-        if label := label_of(cell):
-            position = label.clock / HOUR if np.isnan(label.number) else label.number + np.nan_to_num(label.quarter) / 5
-            starts_again = position <= 1.25 and previous >= 22 and k + 20 < len(row) and label_of(row[k + 20])
-            if starts_again or ("" not in groups and not run):
-                run = f"{next(filter(None, above[k::-1]), '')} \0{k}"
-            groups.setdefault(run, {})[k], previous = cell, position
-        elif found := _WITHIN_NAME.search(cell) or _NUMBERED_NAME.search(cell):
+        if not label_of(cell) and (found := _WITHIN_NAME.search(cell) or _NUMBERED_NAME.search(cell)):
             groups.setdefault(f"{cell[: found.start()]} {cell[found.end() :]}".strip(" _-"), {})[k] = found[0]
-    groups = {name: columns for name, columns in groups.items() if len(columns) > 3 and _cover_a_day(columns)}
-    runs = [name.partition(" \0")[0] for name in groups if "\0" in name]
-    named = {}
-    for name, columns in groups.items():
-        if "\0" in name:
-            name = name.partition(" \0")[0] if len(runs) > 1 else ""
-            name = f"{name} (column {min(columns) + 1})".strip() if len(set(runs)) < len(runs) else name
-        named[name] = columns
-    return named
+    runs = list(filter(_cover_a_day, _runs(row)))
+    names = [next(filter(None, above[min(run) :: -1]), "") if len(runs) > 1 else "" for run in runs]
+    if len(set(names)) < len(names):
+        names = [f"{name} (column {min(run) + 1})".strip() for name, run in zip(names, runs, strict=True)]
+    return dict(zip(names, runs, strict=True)) | {name: run for name, run in groups.items() if _cover_a_day(run)}
+
+
+def _runs(row: list[str]) -> list[dict[int, str]]:
+    """The cells that are nothing but a label, divided wherever they start another day."""
+    labelled = [k for k, cell in enumerate(row) if label_of(cell)]
+    runs: list[dict[int, str]] = []
+    for k in labelled:
+        if not runs or (row[k] == row[labelled[0]] and len(runs[-1]) > 3):
+            runs.append({})
+        runs[-1][k] = row[k]
+    return runs
 
 
 def _labels(columns: dict[int, str]) -> list[Label]:
@@ -97,7 +97,7 @@ def _cover_a_day(columns: dict[int, str]) -> bool:
     labels = _labels(columns)
     numbers = [label.number for label in labels if not label.word and not np.isnan(label.number)]
     # Bare numbers must rise, or else they are values; the repeated hour may be out of line.
-    return len(labels) == len(columns) and cover_a_day(labels) and (np.diff(numbers) <= 0).sum() <= 4
+    return len(labels) == len(columns) > 3 and cover_a_day(labels) and (np.diff(numbers) <= 0).sum() <= 4
 
 
 def _dates_in(row: list[str]) -> dict[int, str]:

@@ -29,12 +29,13 @@ def instants(grid: Grid, stamps: Stamps, zone: tzinfo, values: Floats) -> tuple[
     for date in np.unique(day[differs & np.isnan(stamps.offset)]):
         rows = day == date
         scores = [_misfit(way[rows], idle[rows], stamps, rows, zone) for way in ways]
-        best = [way[rows] for way, score in zip(ways, scores, strict=True) if score == min(scores)]
-        utc[rows] = best[0]
-        if not min(scores)[0] and any((other != best[0])[~idle[rows]].any() for other in best):
+        best = scores.index(min(scores))
+        utc[rows] = ways[best][rows]
+        if any(not score[0] and (way != utc)[rows & ~idle].any() for way, score in zip(ways, scores, strict=True)):
+            is_counted = stamps.into_day is not None and best == (0 if _counts(stamps) else len(ways) - 1)
             grid.note(
                 f"the clock changes on {np.datetime64(int(date), 's').astype('datetime64[D]')}, but the rows of that "
-                f"day do not show how, and are {'counted from midnight' if _counts(stamps) else 'read by the clock'}; "
+                f"day do not show how, and are {'counted from midnight' if is_counted else 'read by the clock'}; "
                 "if the file's clock never changes, give --timezone with its offset, such as +01:00"
             )
     utc = np.where(np.isnan(stamps.offset), utc, stamps.wall - stamps.offset)

@@ -136,7 +136,9 @@ def read_periods(grid: Grid, k: int, free: list[int], day: Floats, export: Expor
         for second in [c for c in free if is_called(grid.names[c], headings.SECOND_WORDS)][:1]:
             times.seconds = times.seconds + _whole(grid, second)
         return times
-    _count(grid, times, number, day, export, (says_hour and is_hour) or part is not None or np.isfinite(quarter).any())
+    says_period = is_called(grid.names[k], PERIOD_WORDS) or any(label.word == "period" for label in labels)
+    is_divided = part is not None or np.isfinite(quarter).any()
+    _count(grid, times, number, day, export, is_divided or (is_hour and (says_hour or not says_period)))
     if np.isfinite(quarter).all():
         times.seconds, times.length = times.seconds + (quarter - 1) * HOUR / 4, np.full(len(number), HOUR / 4)
     elif part is not None:

@@ -382,7 +382,8 @@ def _read_flags(grid: Grid, stamps: Stamps) -> None:
     spans = pd.Series(stamps.wall[is_set]).groupby(stamps.day[is_set]).agg(np.ptp)
     twins = stamps.wall == stamps.wall[is_set.argmax()]
     # A flag on the first of two rows, in a file that runs forwards, can only mean summer time.
-    comes_first = is_set[twins][0] and not is_set[twins].all() and (np.diff(stamps.wall) >= -HOUR).all()
+    runs_forwards = stamps.wall[-1] > stamps.wall[0] and (np.diff(stamps.wall) >= -HOUR).all()
+    comes_first = is_set[twins][0] and not is_set[twins].all() and runs_forwards
     says_repeat = re.search("repeat|dupl|fold", words(grid.names[flags[0]]))
     means_summer = not says_repeat and (spans.max() >= HOUR or comes_first)
     if means_summer:
