@@ -41,6 +41,7 @@ CELLS = st.sampled_from([(kind, column) for kind, columns in COLUMNS.items() for
 def network():
     n = with_turbine(hourly([80, 130, 110], p_nom=100, marginal_cost=30, forced_outage_rate=0.1))
     n.add("Bus", "B")
+    n.add("Generator", "engine", bus="B", p_nom=15, marginal_cost=150)
     n.add("Load", "town", bus="B", p_set=10)
     n.add("Generator", "wind", bus="B", p_nom=40, p_max_pu=[0.9, 0.1, 0.4])
     n.add("Generator", "VOLL", bus="B", p_nom=1e6, marginal_cost=2000)
@@ -69,9 +70,9 @@ def test_odd_values(command, data):
             component.static[column] = (
                 pd.to_numeric(values, errors="coerce").astype(float).mask(values.index == name, value)
             )
-    for column in data.draw(st.sets(st.sampled_from(["objective", "stores"]), max_size=1)):
+    if column := data.draw(st.sampled_from([*[""] * 6, "objective", "stores"])):
         n.snapshot_weightings.loc[n.snapshots[data.draw(st.integers(0, 2)) :], column] = data.draw(NUMBERS)
-    for kind in data.draw(st.sets(st.sampled_from(["Generator", "StorageUnit", "Link", "Load"]))):
+    for kind in data.draw(st.sets(st.sampled_from(["Generator", "StorageUnit", "Link", "Load"]), max_size=2)):
         n.remove(kind, n.components[kind].static.index)
     if data.draw(st.integers(0, 3)) == 3:
         n.set_investment_periods(data.draw(st.sampled_from([[2030], [2030, 2040]])))

@@ -256,6 +256,7 @@ def test_a_standard_that_daily_steps_cannot_show_names_the_steps(run):
     assert done.code == 2
     assert "one time step stands for 24 h, more than the standard and no unit can fail" in done.said
     assert "samples" not in done.said.splitlines()[-1]
+    assert "no shortage is shorter than a step of 24 h" in run("adequacy", n, "--samples", 2).said
 
 
 def test_a_fleet_that_never_falls_short_is_not_told_to_draw_more_samples(run):
@@ -266,3 +267,9 @@ def test_a_fleet_that_never_falls_short_is_not_told_to_draw_more_samples(run):
 def test_too_many_samples_are_refused_at_once(run):
     done = run("adequacy", hourly([80], p_nom=100), "--samples", 10**12)
     assert (done.code, done.said.count("\n"), "samples" in done.said) == (2, 1, True)
+
+
+@pytest.mark.parametrize("command", ["plan", "adequacy"])
+def test_a_number_too_large_to_compute_with_is_one_message(run, command):
+    done = run(command, hourly([80, 1e300], p_nom=100))
+    assert (done.code, "load" in done.said.splitlines()[-1]) == (2, True)

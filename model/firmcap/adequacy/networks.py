@@ -39,6 +39,12 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
             first_hour = start.hour + start.minute / 60
     fleet = replace(fleet_of(systems, ", ".join(map(str, paths))), first_hour=first_hour)
     _describe_outages(fleet, str(paths[0]))
+    if fleet.chronological and (step_h := fleet.hours.min()) > 1:
+        logger.warning(
+            "%s: snapshots: no shortage is shorter than a step of %g h, so a store that lasts less may get far too "
+            "little credit; use hourly steps",
+            *(paths[0], step_h),
+        )
     return fleet
 
 

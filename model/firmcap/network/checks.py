@@ -195,6 +195,7 @@ def _out_of_range(network: pypsa.Network, kind: str, exempt: Exempt) -> Iterator
         steps, columns = np.nonzero(~holds(series.to_numpy(float)))
         if len(steps):
             value, when = series.iloc[steps[0], columns[0]], series.index[steps[0]]
+            when = ", ".join(map(str, when)) if isinstance(when, tuple) else when
             yield f"{kind} {_named(series.columns[pd.unique(columns)])}: {attribute}: {demand}, not {value:g} at {when}"
 
 

@@ -1,7 +1,6 @@
 """firmcap derate: derating factors for storage, from its marginal equivalent firm capacity."""
 
 import argparse
-import logging
 import math
 from typing import TYPE_CHECKING
 
@@ -13,8 +12,6 @@ if TYPE_CHECKING:
     from firmcap.adequacy import Fleet, Risk
 
 HELP = "derive derating factors for stores of given durations"
-
-logger = logging.getLogger(__name__)
 
 _NEAR = 2.0
 """An LOLE within this factor of the standard still gives that standard's derating factors."""
@@ -40,12 +37,6 @@ def run(args: argparse.Namespace) -> Answer:
     fleet = read_fleet([args.network, *args.weather])
     if not fleet.chronological:
         raise InputError(f"{args.network}: snapshots: {UNEQUAL_WEIGHTS}")
-    if min(hours) < (step_h := fleet.hours.min()) and step_h > 1:
-        logger.warning(
-            "%s: snapshots: no shortage is shorter than a step of %g h, so the factor of a store that lasts less "
-            "follows from the steps, and may be far too low; use hourly steps",
-            *(args.network, step_h),
-        )
     firm_mw, shifted = 0.0, []
     if args.lole is not None:
         firm = firm_to_meet(fleet, args.lole, settings, zone=args.zone, threads=args.threads)

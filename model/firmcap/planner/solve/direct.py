@@ -13,6 +13,8 @@ from firmcap.planner.solve.program import FEASIBILITY, Answer, Program
 
 _LARGE = 50_000
 """Columns above which HiGHS's interior point method beats its simplex method on these models."""
+_LARGEST = 1e15
+"""HiGHS refuses a model with a coefficient as large as this."""
 
 _HINTS = {
     "infeasible": "demand can always go unserved, so look for output that must run and has nowhere to go: "
@@ -26,6 +28,12 @@ def solve_directly(
     program: Program, terms: Sequence[linopy.LinearExpression], settings: PlannerConfig, threads: int = 1
 ) -> Answer:
     """Solve with `terms` added to the objective. Any status but a proven optimum is an error."""
+    forced = (program.matrix.data, program.rhs[program.sense != "<"], program.lower[np.isfinite(program.lower)])
+    if not (largest := max(np.abs(values).max(initial=0.0) for values in forced)) < _LARGEST:
+        raise InputError(
+            f"the model holds the number {largest:.3g}, too large to solve with: look for a load, a weighting, "
+            "a lower limit or a max_hours in the wrong unit, or for an efficiency near 0"
+        )
     model, options = program.model, _options(program, settings, threads)
     objective = model.objective.expression
     model.add_objective(linopy.merge([objective, *terms]), overwrite=True)
