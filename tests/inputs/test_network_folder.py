@@ -109,3 +109,8 @@ def test_pypsas_own_folder_reads_as_pypsa_reads_it(tmp_path, periods):
         theirs.import_from_csv_folder(tmp_path / "n")
     assert ours.equals(theirs, log_mode="strict")
     pd.testing.assert_frame_equal(ours.snapshot_weightings, theirs.snapshot_weightings.astype(float))
+
+
+def test_semicolons_within_values_do_not_separate(tmp_path):
+    n = read_network(folder(tmp_path, buses="name,v_nom,operator\nKöln,380,TenneT;Amprion\nBonn,220,Amprion;E.ON\n"))
+    assert n.buses["v_nom"].tolist() == [380, 220]

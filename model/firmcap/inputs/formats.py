@@ -279,6 +279,9 @@ def _separator(sample: str, reading: Reading) -> str | None:
     lines = [line for line in lines if not line.startswith("#")] or lines
     counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     mark = next((mark for mark, count in counts.items() if count > 0.6 * max(counts.values())), None)
+    commas = {line.count(",") for line in lines}
+    if mark and mark not in lines[0] and len(commas) == 1 and commas != {0}:  # it is in values, as in `TenneT;EON`
+        mark = "," if min(commas) > 1 or len({line.count(mark) for line in lines[1:]}) > 1 else mark
     if mark is None or (mark == "," and counts[mark] < len(lines) / 2 and len(lines) > 20):
         return " " if lines and re.match(r"\s*\d+[-./]\d+[-./]\d+.*\s[-\d.]+\s*$", lines[-1]) else None
     values = [line for line in lines if re.match(r"\s*[-+]?\d", line)]
