@@ -1,6 +1,7 @@
 """Zones, weather years, plants and borders from a user's files, which are made up here."""
 
 from contextlib import chdir
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -121,6 +122,15 @@ def test_a_level_a_first_month_and_a_peak_share(read, weather):
     np.testing.assert_allclose(data.profiles["NO-1", "demand"], expected)
     assert data.summary("NO-1")["peak_mw", ""] == pytest.approx(expected.max() * 40e6 / expected.sum())
     assert data.profiles["NO-1", "wind_onshore"].max() == pytest.approx(0.8)
+
+
+@pytest.mark.parametrize(("kw", "installed_mw"), [(1, None), (10, 10), (10, 0.01)])
+def test_a_title_in_kw_above_output_per_kw(read, weather, kw, installed_mw):
+    share = (weather["wind"] / 500).round(3)
+    rows = pd.DataFrame({"electricity": kw * share, "wind_speed": 9 * share}).tz_localize(None).rename_axis("time")
+    Path("ninja.csv").write_text("# Units: time in UTC, electricity in kW, wind_speed in m/s\n" + rows.to_csv())
+    data = read(series("wind_onshore", file="ninja.csv", column="electricity", installed_mw=installed_mw))
+    np.testing.assert_allclose(data.profiles["NO-1", "wind_onshore"], year_of(share, 2020))
 
 
 def test_mending_takes_the_same_hour_of_the_nearest_week(read, weather):

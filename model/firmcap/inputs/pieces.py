@@ -1,7 +1,7 @@
 """One file as pieces of series: values in standard units over intervals in UTC."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +49,7 @@ class Piece:
     """By interval and column."""
     units: dict[str, str]
     """By the name of each column."""
+    title_factors: dict[str, float] = field(default_factory=dict)
 
 
 def read_pieces(path: str | Path, reading: Reading, calendar: bool) -> tuple[list[Piece], str, list[str]]:
@@ -111,6 +112,8 @@ def _converted(grid: Grid, piece: Piece, units: list[Unit], at_end: bool) -> Pie
         grid.note(f"{names}: where there is one value every {every}, it holds for the empty rows of that time")
     for column, (name, unit) in enumerate(zip(piece.units, units, strict=True)):
         piece.values[:, column] *= unit.factor
+        if unit.in_title:
+            piece.title_factors[name] = unit.factor
         if unit.name == "MWh" and not re.search(_STOCK, words(name)):
             piece.values[:, column] *= HOUR / lengths.get(column, piece.length)
             unit = Unit("MW")

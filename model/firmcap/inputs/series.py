@@ -48,6 +48,8 @@ class TimeSeries:
     """What each file was taken for."""
     notes: list[str] = field(default_factory=list)
     """What was assumed, converted or left out."""
+    title_factors: dict[str, float] = field(default_factory=dict)
+    """By column whose unit only a title states, what the file's values were multiplied by."""
 
     def find(self, column: str | None = None, kind: Kind | None = None) -> str:
         """The column with this name, in any letter case or in part; without a name, the only one of its kind."""
@@ -174,7 +176,8 @@ def read_series(
         raise InputError(f"{source}: every value is missing")
     for note in notes:
         logger.warning("%s", note)
-    return TimeSeries(source, values, step / HOUR, units, reading.max_gap_h, understood, notes)
+    title_factors = {name: factor for piece in pieces for name, factor in piece.title_factors.items()}
+    return TimeSeries(source, values, step / HOUR, units, reading.max_gap_h, understood, notes, title_factors)
 
 
 def _called(names: list[str], column: str) -> list[str]:

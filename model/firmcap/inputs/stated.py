@@ -1,7 +1,7 @@
 """The unit of a series, wherever a file states it: beside the values, in a header, a label, a column or a title."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from firmcap.config.reading import option
 from firmcap.errors import InputError
@@ -81,6 +81,7 @@ def unit_for(grid: Grid, k: int, typed: Unit | None, labels: list[int], key: tup
     if titled and unit is titled:
         converted = f", and converted to {unit.name}" if unit.factor != 1 else ""
         grid.note(f"the unit of columns that state none is taken from the title or a note{converted}; else give --unit")
+        unit = replace(titled, in_title=True)
     return _in_currency(grid, unit, money if money and not money.currencies else _usual(sources)) if unit else Unit()
 
 

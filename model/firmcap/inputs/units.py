@@ -39,6 +39,8 @@ class Unit:
     factor: float = 1.0
     currencies: tuple[str, ...] = field(default=(), compare=False)
     """Those that the sign may stand for, where `name` holds only the most likely: `$` is not always USD."""
+    in_title: bool = field(default=False, compare=False)
+    """Whether only a title or a footnote states it."""
 
     @property
     def currency(self) -> str:

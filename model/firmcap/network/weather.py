@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -75,6 +76,11 @@ def _years(
     where, problems, rows = f"{series.source}: {' + '.join(names)}", Problems(), []
     if series.step_h > 1 and kind not in ("inflow", "run_of_river"):
         notes.append(f"{where}: has steps of {series.step_h:g} h, so it lacks the peaks within them")
+    if kind in VARIABLE and (as_written := _per_unit_as_written(series, source, names)):
+        series = as_written
+        notes.append(
+            f"{where}: the values are taken as they stand, not in the title's unit, since they fit output per MW"
+        )
     is_power = any(series.units[name] == "MW" for name in names)
     if kind in VARIABLE and is_power and not (source.installed_mw or source.peak_share):
         raise InputError(f"{where}: is in MW; give installed_mw or peak_share to turn it into output per MW")
@@ -92,6 +98,22 @@ def _years(
             rows.append(values[in_order][~((hours.month == 2) & (hours.day == 29))[in_order]])
     problems.refuse()
     return np.array(rows)
+
+
+def _per_unit_as_written(series: TimeSeries, source: SeriesFile, names: list[str]) -> TimeSeries | None:
+    """The series before a title's unit was applied, if only then is it output per MW.
+
+    Renewables.ninja gives capacity factors as the kW of a plant of 1 kW. `installed_mw` may be in the title's unit too.
+    """
+    if source.peak_share or not set(names) <= series.title_factors.keys():
+        return None
+    installed = max(source.installed_mw.values()) if source.installed_mw else 1.0
+    converted = series.values[names]
+    written = converted / pd.Series(series.title_factors)[names]
+    fits_converted = source.installed_mw and converted.sum(axis=1).max() / installed >= _OVERSHOOT
+    if fits_converted or not _OVERSHOOT <= written.sum(axis=1).max() / installed <= 1 + _OVERSHOOT:
+        return None
+    return replace(series, values=written, units=dict.fromkeys(names, ""))
 
 
 def _columns(series: TimeSeries, source: SeriesFile, zone: str, kind: str) -> list[str]:
