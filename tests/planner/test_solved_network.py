@@ -84,4 +84,5 @@ def test_highs_gets_the_threads_whatever_ran_before(monkeypatch, expected):
     )
     for threads in (2, 1):
         assert plan_network(network(), Design(), threads=threads).objective == pytest.approx(expected.objective)
-    assert seen == [2, 1]
+    assert network().optimize(include_objective_constant=True, output_flag=False, threads=3) == ("ok", "optimal")
+    assert seen == [2, 1, 3]

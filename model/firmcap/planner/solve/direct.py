@@ -1,7 +1,9 @@
 """The reference method: hand the model to a general solver through linopy."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
+import highspy
 import linopy
 import numpy as np
 
@@ -38,7 +40,8 @@ def solve_directly(
     objective = model.objective.expression
     model.add_objective(linopy.merge([objective, *terms]), overwrite=True)
     try:
-        status, condition = model.solve(settings.solver, progress=False, **options)
+        with _own_thread_pool():
+            status, condition = model.solve(settings.solver, progress=False, **options)
         if (status, condition) != ("ok", "optimal"):
             cause = next((hint for word, hint in _HINTS.items() if word in condition), None)
             if cause:
@@ -54,22 +57,28 @@ def solve_directly(
     return program.certify(program.cost_with(terms), primal[:-1], dual[:-1])
 
 
+@contextmanager
+def _own_thread_pool() -> Iterator[None]:
+    """HiGHS keeps its pool of threads between solves, and refuses one that asks for another size, ours or a user's."""
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
+
+
 def _options(program: Program, settings: PlannerConfig, threads: int) -> dict[str, object]:
     if settings.solver != "highs":
         if settings.solver not in linopy.available_solvers:
             hint = nearest(settings.solver, linopy.available_solvers)
             raise InputError(f"planner.solver: '{settings.solver}' is not installed; {hint}")
         return dict(settings.solver_options)
-    import highspy
-
     probe = highspy.Highs()
     probe.silent()
     for key, value in settings.solver_options.items():
         if probe.setOptionValue(key, value) != highspy.HighsStatus.kOk:
             raise InputError(f"planner.solver_options.{key}: HiGHS has no such option, or refuses the value {value!r}")
     large = len(program.cost) > _LARGE
-    # HiGHS keeps one pool of threads for the process, and refuses a solve that asks for another size.
-    highspy.Highs.resetGlobalScheduler(True)
     defaults = {"io_api": "direct", "output_flag": large, "solver": "ipm" if large else "simplex", "threads": threads}
     # HiGHS's tolerance is absolute, and too coarse for a network of kilowatts.
     defaults["primal_feasibility_tolerance"] = float(np.clip(0.01 * FEASIBILITY * program.size, 1e-10, 1e-7))
