@@ -43,7 +43,8 @@ def german(text):
         german,
         lambda text: text.replace(",", "\t").encode("utf-16"),
         lambda text: text.replace("True", "yes").replace("False", "no").encode("utf-8-sig"),
-        lambda text: text.replace(",", " , ").replace("p_nom ", "P_nom ").encode(),
+        lambda text: text.replace(",", " , ").replace("p_nom ", "P Nom ").replace("objective", "OBJECTIVE").encode(),
+        lambda text: re.sub(r"(?m)^(.*),(objective|1\.5)$", r"\2,\1", text).encode(),
         lambda text: (text.replace("\n", ",,\n") + ",,\n,,\n").replace("0.05", "5%").encode(),
         lambda text: (f"My system\n\n{text}" if "," in text else text).encode(),
     ],
@@ -92,6 +93,18 @@ def test_a_series_is_matched_to_the_snapshots_by_time(tmp_path, rows):
 def test_what_cannot_be_matched_or_read_is_refused_by_file_and_field(tmp_path, changed, message):
     with pytest.raises(InputError, match=message):
         read_network(folder(tmp_path, **changed))
+
+
+def test_a_default_for_a_missing_value_is_warned_of(tmp_path, caplog):
+    read_network(
+        folder(
+            tmp_path,
+            generators="name,bus,p_nom\ncoal,Köln,N/A",
+            snapshots=FILES["snapshots.csv"].replace("objective", "weight"),
+        )
+    )
+    assert "generators.csv: line 2: p_nom: has no value, so it is 0" in caplog.text
+    assert "snapshots.csv: weight: the column is not used" in caplog.text
 
 
 def test_a_misnamed_file_is_warned_of(tmp_path, caplog):

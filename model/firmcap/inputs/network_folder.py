@@ -7,6 +7,7 @@ decimal mark and one encoding.
 import json
 import logging
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from firmcap.config.base import nearest
 from firmcap.config.reading import Reading
 from firmcap.decoding import decode, read_bytes
 from firmcap.errors import InputError
-from firmcap.inputs.cells import Cells, Ints, as_text, matches, quoted
+from firmcap.inputs.cells import Cells, Ints, as_text, listed, matches, quoted, squeezed
 from firmcap.inputs.formats import read_sheet
 from firmcap.inputs.grid import Grid
 from firmcap.inputs.numbers import faults, read_numbers
@@ -30,12 +31,13 @@ logger = logging.getLogger(__name__)
 _TRUE = r"true|1([.,]0)?|yes|y|wahr|vrai|vero|verdadero|waar|prawda|ja|oui"
 _FALSE = r"false|0([.,]0)?|no|n|falsch|faux|falso|onwaar|fałsz|nein|non|nee"
 _WEIGHTINGS = {"snapshots": ("objective", "stores", "generators"), "investment_periods": ("objective", "years")}
+_TIME_NAMES = ("snapshot", "period", "timestep", "objective", "stores", "generators", "years", "weightings")
 
 
 def write_plain_copy(folder: Path, copy: Path) -> None:
     """Fill the empty folder `copy`. Each series gets the rows of the snapshots, in their order."""
     components = {component.list_name: component.defaults for component in pypsa.Network().components.values()}
-    snapshots = _grid(folder / "snapshots.csv") if (folder / "snapshots.csv").is_file() else None
+    snapshots = _grid(folder / "snapshots.csv", _TIME_NAMES) if (folder / "snapshots.csv").is_file() else None
     if snapshots and not len(snapshots.lines):
         raise InputError(f"{snapshots.source}: has a header but no rows")
     for file in sorted(path for path in folder.iterdir() if path.is_file()):
@@ -47,9 +49,9 @@ def write_plain_copy(folder: Path, copy: Path) -> None:
         elif file.suffix == ".csv" and name in components and attribute:
             _write(copy / file.name, *_series(_grid(file), snapshots))
         elif file.suffix == ".csv" and file.stem in components:
-            _write(copy / file.name, *_static(_grid(file), components[name]))
+            _write(copy / file.name, *_static(_grid(file, components[name].index), components[name]))
         elif file.suffix == ".csv" and file.stem in (*_WEIGHTINGS, "network"):
-            _write(copy / file.name, *_weightings(_grid(file), _WEIGHTINGS.get(name, ())))
+            _write(copy / file.name, *_weightings(_grid(file, _TIME_NAMES), _WEIGHTINGS.get(name, ())))
         elif file.suffix.lower() == ".csv" and not file.name.startswith((".", "~")):
             varying = [f"{kind}-{a}" for kind, table in components.items() for a in table.index[table["varying"]]]
             hint = nearest(file.name, [f"{stem}.csv" for stem in (*components, *_WEIGHTINGS, *varying)])
@@ -63,14 +65,18 @@ def _json(file: Path) -> object:
         raise InputError(f"{file}: is not JSON: {error}") from None
 
 
-def _grid(file: Path) -> Grid:
-    """The table under the first row that is more than a title. Its first column is the index, and may have no name."""
+def _grid(file: Path, known: Iterable[str] = ()) -> Grid:
+    """The table under the first row that is more than a title. Its first column is the index, and may have no name.
+
+    A header that is one of the `known` names but for case and punctuation becomes that name.
+    """
     sheet = read_sheet(file, Reading())
     columns = [as_text(cells) for cells in sheet.columns]
     columns = columns[:1] + [cells for cells in columns[1:] if not matches(cells, "").all()]
     wide = np.any([~matches(cells[:50], "") for cells in columns[1:] or columns], axis=0)
     header = int(wide.argmax())
-    names = [cells[header].as_py() for cells in columns]
+    spelt = {squeezed(name): name for name in known}
+    names = [spelt.get(squeezed(name), name) for name in (cells[header].as_py() for cells in columns)]
     grid = Grid(str(file), Reading(), names, columns, sheet.lines, sheet.format, sheet.separator)
     for note in sheet.notes:
         logger.warning("%s: %s", file, note.partition("; if that is wrong")[0])
@@ -101,7 +107,7 @@ def _static(grid: Grid, attributes: pd.DataFrame) -> tuple[list[str], list[Cells
     # PyPSA-Eur lists the blank carrier too.
     if (unnamed := matches(grid.columns[0], "")).any() and "co2_emissions" not in attributes.index:
         raise InputError(f"{grid.at(unnamed.argmax(), 0)}: is blank, but the first column must hold each row's name")
-    names = [name.lower() if name.lower() in attributes.index else name for name in grid.names]
+    names = grid.names
     if "name" in names[1:] and names[0] != "name":  # after a column that only numbers the rows
         k = names.index("name", 1)
         order = [k, *(other for other in range(1 if not names[0] else 0, len(names)) if other != k)]
@@ -109,6 +115,10 @@ def _static(grid: Grid, attributes: pd.DataFrame) -> tuple[list[str], list[Cells
         return _static(grid, attributes)
     kinds = {k: attributes["typ"].get(name) for k, name in enumerate(names) if k}
     columns = _numbers(grid, *([k for k, kind in kinds.items() if kind in typ] for typ in ((float, int), (None,))))
+    for k in (k for k, kind in kinds.items() if kind in (float, int) and columns[k].null_count):
+        if pd.notna(default := attributes["default"][names[k]]):
+            lines = listed(grid.lines[columns[k].is_null().to_numpy(zero_copy_only=False)], 3)
+            logger.warning("%s: line %s: %s: has no value, so it is %s", grid.source, lines, names[k], default)
     for k in (k for k, kind in kinds.items() if kind is bool):
         true, blank = matches(grid.columns[k], _TRUE), matches(grid.columns[k], "")
         if (unread := ~true & ~blank & ~matches(grid.columns[k], _FALSE)).any():
@@ -121,7 +131,11 @@ def _static(grid: Grid, attributes: pd.DataFrame) -> tuple[list[str], list[Cells
 
 def _weightings(grid: Grid, weights: tuple[str, ...]) -> tuple[list[str], list[Cells]]:
     """PyPSA's default of 1 stands for a weighting that is left out beside others."""
-    given = [k for k, name in enumerate(grid.names) if k and name in (*weights, "weightings")]
+    if grid.names[0] in weights:  # PyPSA would take it for the index
+        grid.names, grid.columns = ["", *grid.names], [as_text(pa.array(range(len(grid.lines)))), *grid.columns]
+    for name in (name for name in grid.names[1:] if weights and name not in _TIME_NAMES):
+        logger.warning("%s: %s: the column is not used; %s", grid.source, name, nearest(name, weights))
+    given = [k for k, name in enumerate(grid.names) if name in (*weights, "weightings")]
     absent = [name for name in weights if name not in grid.names] if given and "weightings" not in grid.names else []
     return grid.names + absent, _numbers(grid, given, []) + [pa.array(np.ones(len(grid.lines))) for _ in absent]
 

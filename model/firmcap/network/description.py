@@ -38,6 +38,8 @@ def describe(network: pypsa.Network, systems: Mapping[int, System], source: str)
     logger.info("%s: %s: %s", source, counted(len(zones), "zone"), listed(zones, 2 * _MOST_NAMED))
     for period, system in systems.items():
         logger.info("%s: %s%s", source, f"period {period}: " if period else "", _time(system))
+    if not any(system.load.any() for system in systems.values()):
+        logger.warning("%s: loads: p_set: there is no demand at all", source)
     generators = pd.concat([system.generators for system in systems.values()])
     generators = generators[~generators.index.duplicated()]
     for flag, label in (("variable", "renewables"), ("shedding", "load shedding")):
