@@ -17,6 +17,8 @@ Term = tuple[ArrayLike, Index]
 
 _ACCURACY = (1e-9, 1e-8, 1e-7)
 _MAX_GAP = 1e-6
+_CERTIFICATE = 1e-10
+"""How exact a proof of infeasibility must be. At PIQP's own 1e-4, it finds such proofs for feasible programmes."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,7 @@ class Programme:
             solver = piqp.SparseSolver()
             for name in ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel"):
                 setattr(solver.settings, name, accuracy)
+            solver.settings.eps_primal_inf = solver.settings.eps_dual_inf = _CERTIFICATE
             solver.setup(
                 sparse.diags(self.curvature[free] * self._size * scale, format="csc"),
                 self.cost[free] * scale,
