@@ -27,6 +27,8 @@ SHEDDING = {
     "A load": {"carrier": "load", "p_nom": 1e9, "sign": 1e-3, "marginal_cost": 100},  # PyPSA-Eur, in kW
     "A load shedding": {"p_nom": np.inf, "marginal_cost": 1e5},
     "LoadShedding": {"p_nom": 1e9},
+    "VoLL": {"p_nom": 120, "marginal_cost": 500},
+    "g6": {"carrier": "load", "p_nom": 1e9, "marginal_cost": 300},
     "g7": {"p_nom": 1e9, "marginal_cost": 10_000},
     "unserved_energy": {"p_nom": 120, "marginal_cost": 2000},
     "slack": {"p_nom": 120, "marginal_cost": 3000},

@@ -10,7 +10,7 @@ import pypsa
 
 from firmcap.inputs.cells import listed, quoted, squeezed
 from firmcap.network.extract import spacing_h
-from firmcap.network.roles import PLANT, ROLES, SHEDDING_COST, UNLIMITED, roles_of, running_cost, size_over_peak
+from firmcap.network.roles import BOUNDLESS, PLANT, ROLES, SHEDDING_COST, roles_of, running_cost, size_over_peak
 from firmcap.network.system import System
 
 logger = logging.getLogger(__name__)
@@ -82,7 +82,7 @@ def _doubtful_roles(network: pypsa.Network, active: pd.Index) -> Iterator[str]:
             f"marginal_cost each is taken for a {role}; {advice}"
         )
     cost, size = running_cost(network)[active], size_over_peak(network)[active]
-    odd = (cost >= SHEDDING_COST) | ((size >= UNLIMITED**2) & (table["p_nom"] > 0))
+    odd = (cost >= SHEDDING_COST) | ((size >= BOUNDLESS) & (table["p_nom"] > 0))
     if len(names := active[odd & (roles["role"] == PLANT) & (stated == "")]):
         yield (
             f"generators {quoted(names, _MOST_NAMED)}: so dear or so large that they may stand for load shedding, "

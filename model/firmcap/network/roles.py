@@ -17,16 +17,18 @@ SHEDDING_COST = 1000.0
 """EUR/MWh. No plant costs this much to run."""
 UNLIMITED = 5.0
 """Times the network's peak load. No plant is this large."""
+BOUNDLESS = 25.0
+"""Times the network's peak load. Even a cheap generator of this size is a stand-in for something."""
 _FUEL_COST = 20.0
 """EUR/MWh. Wind, sun and rivers cost less than this to run."""
 _PLANT_AVAILABILITY = 0.8
 """Mean over highest availability. Maintenance leaves more than this, and weather less."""
 
 _SHEDDING = (
-    r"shedding|load ?shed|\bshed\b|lost ?load|loss of load|\bvoll\b|un(served|met|supplied)|no[nt] ?(served|supplied)"
+    r"shedding|load ?shed|\bshed\b|lost ?load|loss of load|\bvo ?ll\b|un(served|met|supplied)|no[nt] ?(served|supplied)"
     r"|(load|demand) ?curtail|curtail\w* (load|demand)|blackout|lastabwurf|delestage"
 )
-_PERHAPS_SHEDDING = r"\b(load|slack|dummy|ens|nse|lol|deficit|shortage|shortfall|backstop|penalty|scarcity)\b"
+_PERHAPS_SHEDDING = r"\b(load|slack|dummy|ens|nse|lo ?l|deficit|shortage|shortfall|backstop|penalty|scarcity)\b"
 _RENEWABLE = (
     r"\b(on|off)?wind(park|farm|kraft|power|turbine|onshore|offshore|on|off)?s?\b|\b(on|off)shore\b|solar|\b(rt)?pv\b"
     r"|photovolt|\bsun\b|\bcsp\b|\bror\b|run ?of ?(the )?river|laufwasser|\beoli|\btidal\b|\bwave\b|\bv?res\b|\bvre\b"
@@ -44,8 +46,9 @@ def roles_of(network: pypsa.Network) -> pd.DataFrame:
     table = network.generators
     cost, size = running_cost(network), size_over_peak(network)
     is_dear = cost >= SHEDDING_COST
+    is_last_resort = is_dear | ((size >= BOUNDLESS) & (cost == cost.max()))
     stated = table["role"].astype(str).str.strip().str.lower() if "role" in table else pd.Series("", table.index)
-    carrier, name = (_by_words(labels, is_dear) for labels in (table["carrier"], table.index.to_series()))
+    carrier, name = (_by_words(labels, is_last_resort) for labels in (table["carrier"], table.index.to_series()))
     named = carrier.fillna(name)
     sheds = (name == SHEDDING) | (named.isna() & is_dear & (size >= UNLIMITED))
     told = stated.where(stated.isin(ROLES)).fillna(named.mask(sheds, SHEDDING))
@@ -72,7 +75,7 @@ def size_over_peak(network: pypsa.Network) -> "pd.Series[float]":
     return table["p_nom"].mask(is_free, table["p_nom_max"]) * table["sign"] / (peak_load(network) or np.nan)
 
 
-def _by_words(labels: "pd.Series[str]", is_dear: "pd.Series[bool]") -> "pd.Series[str]":
+def _by_words(labels: "pd.Series[str]", is_last_resort: "pd.Series[bool]") -> "pd.Series[str]":
     """The role that each label names, if it names just one."""
     spaced = [words(re.sub(r"(?<=[a-z])(?=[A-Z])|\d", " ", str(label).replace("H2", "hydrogen"))) for label in labels]
 
@@ -80,7 +83,7 @@ def _by_words(labels: "pd.Series[str]", is_dear: "pd.Series[bool]") -> "pd.Serie
         return np.array([bool(re.search(pattern, text)) for text in spaced], bool)
 
     renewable, plant = has(_RENEWABLE), has(_PLANT)
-    sheds = has(_SHEDDING) | (has(_PERHAPS_SHEDDING) & is_dear.to_numpy() & ~plant)
+    sheds = has(_SHEDDING) | (has(_PERHAPS_SHEDDING) & is_last_resort.to_numpy() & ~plant)
     role = np.select([sheds, renewable & ~plant, plant & ~renewable], [SHEDDING, RENEWABLE, PLANT], "")
     return pd.Series(role, labels.index).where(role != "")
 
