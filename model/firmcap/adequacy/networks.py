@@ -10,7 +10,7 @@ import pandas as pd
 from firmcap.adequacy.fleet import Fleet, fleet_of
 from firmcap.inputs.cells import quoted
 from firmcap.inputs.networks import read_network
-from firmcap.network.description import counted, describe
+from firmcap.network.description import count_of, describe
 from firmcap.network.extract import system_of
 from firmcap.network.system import System
 
@@ -56,7 +56,7 @@ def _describe_outages(fleet: Fleet, source: str) -> None:
         )
         return
     logger.info(
-        "%s: %s can fail, with %s MW", source, counted(len(units), "unit"), f"{sum(u.power_mw for u in units):,.6g}"
+        "%s: %s can fail, with %s MW", source, count_of(len(units), "unit"), f"{sum(u.power_mw for u in units):,.6g}"
     )
     if large := [unit.name for unit in units if unit.power_mw > LARGEST_UNIT_MW]:
         logger.warning(

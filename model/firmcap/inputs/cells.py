@@ -59,6 +59,12 @@ def sample_of(cells: Cells) -> Cells:
     return cells.filter(~matches(cells, MISSING))
 
 
+def cleaned(cells: Cells) -> NDArray[np.object_]:
+    """The texts with composed accents and single spaces."""
+    texts, positions = distinct(cells)
+    return np.array([" ".join(unicodedata.normalize("NFC", text).split()) for text in texts], object)[positions]
+
+
 def mapped(cells: Cells, function: Callable[[str], float]) -> Floats:
     """`function` of each cell, called once for each different text."""
     texts, positions = distinct(cells)

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import unicodedata
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -12,7 +11,7 @@ import pandas as pd
 from firmcap import limits
 from firmcap.config.reading import Reading, option
 from firmcap.errors import InputError
-from firmcap.inputs.cells import MISSING, as_text, distinct, listed, matches, quoted, squeezed, words
+from firmcap.inputs.cells import MISSING, as_text, cleaned, distinct, listed, matches, quoted, squeezed, words
 from firmcap.inputs.countries import OUTSIDE
 from firmcap.inputs.countries import zone_code as zone_code
 from firmcap.inputs.dates import DATE
@@ -140,11 +139,7 @@ def _check_headers(grid: Grid, headers: Headers) -> None:
 
 
 def _texts(grid: Grid, k: int | None) -> "pd.Series[str]":
-    if k is None:
-        return pd.Series("", grid.lines)
-    texts, positions = distinct(grid.columns[k])
-    tidy = [" ".join(unicodedata.normalize("NFC", text).split()) for text in texts]
-    return pd.Series(np.array(tidy, object)[positions], grid.lines)
+    return pd.Series("" if k is None else cleaned(grid.columns[k]), grid.lines)
 
 
 def _names(grid: Grid, headers: Headers) -> "pd.Series[str]":

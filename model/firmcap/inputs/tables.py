@@ -4,7 +4,6 @@ import difflib
 import logging
 import math
 import re
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
@@ -16,7 +15,7 @@ import pandas as pd
 from firmcap.config.base import nearest
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.cells import TOTAL, Mask, as_text, distinct, listed, matches, quoted, squeezed, words
+from firmcap.inputs.cells import TOTAL, Mask, as_text, cleaned, listed, matches, quoted, squeezed, words
 from firmcap.inputs.grid import Grid, read_grid
 from firmcap.inputs.numbers import Numbers, faults, read_numbers
 from firmcap.inputs.units import split_unit, unit_in
@@ -98,8 +97,7 @@ def typed_table(
             )
             blank = np.ones(len(values), bool)
         elif column.kind is str:
-            texts, codes = distinct(grid.columns[k])
-            values = np.array([" ".join(unicodedata.normalize("NFC", text).split()) for text in texts], object)[codes]
+            values = cleaned(grid.columns[k])
             blank = values == ""
         else:
             values, blank = numbers[k].values * _factor(grid, k, column, numbers[k], problems), numbers[k].missing

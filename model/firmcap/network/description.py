@@ -35,13 +35,12 @@ _OWN_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
 def describe(network: pypsa.Network, systems: Mapping[int, System], source: str) -> None:
     """Log the zones, the length of each period, the renewables and any shedding. Guesses and doubts are warnings."""
     zones = next(iter(systems.values())).zones
-    logger.info("%s: %s: %s", source, counted(len(zones), "zone"), listed(zones, 2 * _MOST_NAMED))
+    logger.info("%s: %s: %s", source, count_of(len(zones), "zone"), listed(zones, 2 * _MOST_NAMED))
     for period, system in systems.items():
         logger.info("%s: %s%s", source, f"period {period}: " if period else "", _time(system))
     if not any(system.load.any() for system in systems.values()):
         logger.warning("%s: loads: p_set: there is no demand at all", source)
-    generators = pd.concat([system.generators for system in systems.values()])
-    generators = generators[~generators.index.duplicated()]
+    generators = generators_in(systems)
     for flag, label in (("variable", "renewables"), ("shedding", "load shedding")):
         names = generators.index[generators[flag]]
         level = logging.WARNING if flag == "shedding" and len(names) else logging.INFO
@@ -55,14 +54,20 @@ def describe(network: pypsa.Network, systems: Mapping[int, System], source: str)
         logger.warning("%s: %s", source, doubt)
 
 
-def counted(number: float, noun: str) -> str:
+def generators_in(systems: Mapping[int, System]) -> pd.DataFrame:
+    """Each generator of any period, as it is in the first that has it."""
+    generators = pd.concat([system.generators for system in systems.values()])
+    return generators[~generators.index.duplicated()]
+
+
+def count_of(number: float, noun: str) -> str:
     return f"{number:,.0f} {noun}{'' if number == 1 else 's'}"
 
 
 def _time(system: System) -> str:
     hours, total = system.hours, system.weights.sum()
     length = f"{hours.min():,.6g}" + (f" to {hours.max():,.6g}" if np.ptp(hours) else "")
-    steps = counted(len(hours), "step")
+    steps = count_of(len(hours), "step")
     if not system.chronological:
         return f"{steps} with weights of {length} h, which stand for {total:,.6g} h"
     recurring = f", counted {system.repeats:,.6g} times" if system.repeats != 1 else ""

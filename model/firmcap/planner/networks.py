@@ -13,7 +13,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.inputs.cells import quoted
 from firmcap.network.checks import check_expansion
-from firmcap.network.description import counted, describe
+from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
 from firmcap.network.system import System, unit_counts
 from firmcap.planner.planning import Plan, plan
@@ -80,11 +80,10 @@ def unserved_energy(planned: PlannedYear) -> "pd.Series[float]":
 
 def _describe_limits(systems: Mapping[int, System], design: Design, source: str) -> None:
     """Say what the planner does not make of a network's outages and shedding."""
-    generators = pd.concat([system.generators for system in systems.values()])
-    generators = generators[~generators.index.duplicated()]
+    generators = generators_in(systems)
     rates = pd.to_numeric(generators.get("forced_outage_rate", 0.0 * generators["p_nom"]), errors="coerce")
     failing = generators[(rates > 0) & ~generators["shedding"]]
-    units = counted(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
+    units = count_of(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
     logger.info("%s: %s can fail; the plan itself counts on no outages", source, units)
     if len(dearer := generators[generators["shedding"] & (generators["marginal_cost"] > design.price_cap)]):
         cost = dearer["marginal_cost"].max()
