@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from firmcap.config.design import Design
-from firmcap.planner import model as planner_model
-from firmcap.planner.solve import methods
+from firmcap.optimise import model as planner_model
+from firmcap.optimise.solve import methods
 from planner_cases import one_zone, solve, stock_objective
 
 

@@ -11,12 +11,12 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.network.extract import system_of, systems_of
+from firmcap.optimise.model import build_model
+from firmcap.optimise.solve import barrier, methods
+from firmcap.optimise.solve.direct import solve_directly
+from firmcap.optimise.solve.program import Program
 from firmcap.planner import plan
-from firmcap.planner.model import build_model
 from firmcap.planner.planning import period_of
-from firmcap.planner.solve import barrier, methods
-from firmcap.planner.solve.direct import solve_directly
-from firmcap.planner.solve.program import Program
 from planner_cases import (
     assert_physical,
     compare_methods,

@@ -1,4 +1,4 @@
-from firmcap.planner.solve.pace import Pace
+from firmcap.optimise.solve.pace import Pace
 
 
 def test_falling_residuals_are_progress_when_the_products_are_at_their_floor():

@@ -69,11 +69,18 @@ class Design(Rules):
     """Rules common to all zones, and each zone's departures from them."""
 
     price_cap: float = Field(default=3000.0, gt=0)
-    """The day-ahead price limit and the cost of unserved energy, EUR/MWh."""
+    """The day-ahead price limit, at which the models shed load, EUR/MWh."""
+    value_of_lost_load: float | None = Field(default=None, gt=0)
+    """What unserved energy costs society, EUR/MWh, in `expected_cost`; null is the price cap."""
     capacity_mechanisms: bool = True
     """False makes every zone an energy-only market, whatever its `mechanism`."""
     zones: dict[Name, ZoneRules] = Field(default_factory=dict)
-    """Per zone, any of the rules above except `price_cap` and `capacity_mechanisms`."""
+    """Per zone, any of the rules above except `price_cap`, `value_of_lost_load` and `capacity_mechanisms`."""
+
+    @property
+    def voll(self) -> float:
+        """The value of lost load, EUR/MWh."""
+        return self.value_of_lost_load or self.price_cap
 
     def rules(self, zone: str) -> Rules:
         values = {key: getattr(self, key) for key in Rules.model_fields}

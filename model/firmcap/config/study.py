@@ -14,6 +14,7 @@ from firmcap.config.base import Name, Section, merged, nearest
 from firmcap.config.design import Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
+from firmcap.config.states import StatesConfig
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import TechnologiesConfig
 from firmcap.config.valuation import ValuationConfig
@@ -26,6 +27,9 @@ NETWORK_INPUTS = ("zones", "years", "discount_rate", "system", "technologies")
 
 FORMAT_VERSION = 1
 """Rises when a release adds keys or values that an earlier one would misread."""
+
+FIRST_BEST = "first-best"
+"""The scenario whose price cap is the value of lost load, and from whose planner `welfare_loss` is measured."""
 
 STUDY_WIDE = ("format_version", "name", "zones", "scenarios", "sweeps", "only", "baseline", "figures", "valuation")
 """The keys that a scenario cannot override."""
@@ -111,6 +115,7 @@ class StudyConfig(Section):
     design: Design = Design()
     system: SystemConfig
     technologies: TechnologiesConfig
+    states: StatesConfig = StatesConfig()
     planner: PlannerConfig = PlannerConfig()
     agents: AgentsConfig = AgentsConfig()
     equilibrium: EquilibriumConfig = EquilibriumConfig()
@@ -147,7 +152,16 @@ class StudyConfig(Section):
     def runs(self) -> dict[str, "StudyConfig"]:
         """The full config of each scenario that is run, the points of sweeps included."""
         chosen = self.only or [*self.scenarios, *self.sweeps]
-        return {run: self.overridden(values) for name in chosen for run, values in self.overrides(name).items()}
+        runs = {run: self.overridden(values) for name in chosen for run, values in self.overrides(name).items()}
+        if FIRST_BEST in self.scenarios.keys() & runs and (value := runs[FIRST_BEST].design.value_of_lost_load):
+            runs[FIRST_BEST] = self.overridden(merged({"design": {"price_cap": value}}, self.scenarios[FIRST_BEST]))
+        return runs
+
+    @property
+    def world(self) -> StatesConfig:
+        """`states`, with the user's weather years and their series from whichever section gives them."""
+        weather = self.states.weather if self.states.weather.years else self.adequacy.weather
+        return self.states.model_copy(update={"weather": weather.with_series_of(self.system.weather)})
 
     @property
     def reference(self) -> str:

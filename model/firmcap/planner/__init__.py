@@ -1,7 +1,7 @@
 """The central planner: least-cost expansion and dispatch under each zone's market design."""
 
+from firmcap.optimise.period import period_weights
 from firmcap.planner.networks import plan_network
-from firmcap.planner.period import period_weights
 from firmcap.planner.planning import Plan, dispatch, plan
 from firmcap.planner.solved import solved_network
 

@@ -16,8 +16,8 @@ from firmcap.network.checks import check_expansion
 from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
 from firmcap.network.system import System, unit_counts
+from firmcap.optimise.result import PlannedYear
 from firmcap.planner.planning import Plan, plan
-from firmcap.planner.result import PlannedYear
 
 logger = logging.getLogger(__name__)
 

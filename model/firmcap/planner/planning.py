@@ -12,11 +12,11 @@ from firmcap.market.accounts import Dispatch, operating_cost
 from firmcap.market.derating import Regulator, firm_terms
 from firmcap.network.coarsen import merge_steps
 from firmcap.network.system import System
-from firmcap.planner.constraints.firm_capacity import check_targets
-from firmcap.planner.period import Period
-from firmcap.planner.result import PlannedYear, finish
-from firmcap.planner.settle import Hints, Settlement
-from firmcap.planner.shortlist import Shortlist
+from firmcap.optimise.constraints.firm_capacity import check_targets
+from firmcap.optimise.period import Period
+from firmcap.optimise.result import PlannedYear, finish
+from firmcap.optimise.settle import Hints, Settlement
+from firmcap.optimise.shortlist import Shortlist
 
 FEWEST_STEPS = 365
 """A long list of candidates is first shortened on this many time steps."""

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from firmcap.config.study import StudyConfig
-from firmcap.planner.period import period_weights
+from firmcap.optimise.period import period_weights
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS, mean_weights
 from firmcap.study.summary import cost_benchmark
 

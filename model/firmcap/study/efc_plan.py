@@ -23,9 +23,9 @@ from firmcap.errors import SolveError
 from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms
 from firmcap.network.coarsen import merge_units
 from firmcap.network.system import Array, System
+from firmcap.optimise.result import PlannedYear
+from firmcap.optimise.settle import Hints
 from firmcap.planner import Plan, plan
-from firmcap.planner.result import PlannedYear
-from firmcap.planner.settle import Hints
 from firmcap.study.assessment import Assessment, Assessor, has_standard, standards
 from firmcap.study.efc import own_firm_mw, terms_of, with_targets
 

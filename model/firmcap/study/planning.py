@@ -19,11 +19,11 @@ from firmcap.network.coarsen import merge_units
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
 from firmcap.network.years import system_in_year
+from firmcap.optimise.result import PlannedYear
+from firmcap.optimise.settle import Hints
 from firmcap.outcome import assemble
 from firmcap.planner import period_weights, plan
 from firmcap.planner.planning import operate, scout
-from firmcap.planner.result import PlannedYear
-from firmcap.planner.settle import Hints
 from firmcap.study import efc_plan
 from firmcap.study.assessment import Assessor
 

@@ -5,9 +5,9 @@ from itertools import combinations_with_replacement
 import numpy as np
 
 from firmcap.network.system import Array
-from firmcap.planner.solve import sweeps
-from firmcap.planner.solve.band import Band, Pattern
-from firmcap.planner.solve.structure import Clock
+from firmcap.optimise.solve import sweeps
+from firmcap.optimise.solve.band import Band, Pattern
+from firmcap.optimise.solve.structure import Clock
 
 
 class Chain:

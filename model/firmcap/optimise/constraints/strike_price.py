@@ -2,7 +2,7 @@
 
     objective += weight * sum_k payback[k] * contracted[k]
 
-`market.options` gives the paybacks of cases 2a and 2b. They depend on prices, so `planner.settle` iterates them. They
+`market.options` gives the paybacks of cases 2a and 2b. They depend on prices, so `optimise.settle` iterates them. They
 are transfers, and are kept out of the system's cost.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import linopy
 import pandas as pd
 
-from firmcap.planner.period import Period, by_asset, exact_labels
+from firmcap.optimise.period import Period, by_asset, exact_labels
 
 
 @exact_labels()

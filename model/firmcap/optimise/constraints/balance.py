@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from firmcap.planner.period import Period, labels
+from firmcap.optimise.period import Period, labels
 
 
 def add_balance(model: linopy.Model, period: Period, price_cap: float) -> list[linopy.LinearExpression]:

@@ -12,14 +12,14 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
-from firmcap.planner.constraints.strike_price import payback_cost
-from firmcap.planner.model import build_model
-from firmcap.planner.paybacks import Assumed, PaybackSearch, mixture
-from firmcap.planner.period import Period
-from firmcap.planner.shortlist import Shortlist
-from firmcap.planner.signals import Signals, candidate_profits, read_signals
-from firmcap.planner.solve.methods import Solver
-from firmcap.planner.solve.program import Answer
+from firmcap.optimise.constraints.strike_price import payback_cost
+from firmcap.optimise.model import build_model
+from firmcap.optimise.paybacks import Assumed, PaybackSearch, mixture
+from firmcap.optimise.period import Period
+from firmcap.optimise.shortlist import Shortlist
+from firmcap.optimise.signals import Signals, candidate_profits, read_signals
+from firmcap.optimise.solve.methods import Solver
+from firmcap.optimise.solve.program import Answer
 
 logger = logging.getLogger(__name__)
 

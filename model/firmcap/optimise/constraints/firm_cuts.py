@@ -13,9 +13,9 @@ import xarray as xr
 
 from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array
-from firmcap.planner.constraints.derating import eligible
-from firmcap.planner.period import Period, labels
-from firmcap.planner.solve.program import Program
+from firmcap.optimise.constraints.derating import eligible
+from firmcap.optimise.period import Period, labels
+from firmcap.optimise.solve.program import Program
 
 
 def add_firm_cuts(model: linopy.Model, period: Period) -> None:

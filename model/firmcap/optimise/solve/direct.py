@@ -10,8 +10,8 @@ import numpy as np
 from firmcap.config.base import nearest
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
-from firmcap.planner.period import exact_labels
-from firmcap.planner.solve.program import FEASIBILITY, Answer, Program
+from firmcap.optimise.period import exact_labels
+from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
 
 _LARGE = 50_000
 """Columns above which HiGHS's interior point method beats its simplex method on these models."""

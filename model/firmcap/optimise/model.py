@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import linopy
 
-from firmcap.planner.constraints.balance import add_balance
-from firmcap.planner.constraints.capacity import add_capacity
-from firmcap.planner.constraints.firm_capacity import add_firm_capacity
-from firmcap.planner.constraints.firm_cuts import add_firm_cuts
-from firmcap.planner.constraints.generation import add_generation
-from firmcap.planner.constraints.storage import add_storage
-from firmcap.planner.period import Period, exact_labels
+from firmcap.optimise.constraints.balance import add_balance
+from firmcap.optimise.constraints.capacity import add_capacity
+from firmcap.optimise.constraints.firm_capacity import add_firm_capacity
+from firmcap.optimise.constraints.firm_cuts import add_firm_cuts
+from firmcap.optimise.constraints.generation import add_generation
+from firmcap.optimise.constraints.storage import add_storage
+from firmcap.optimise.period import Period, exact_labels
 
 
 @exact_labels()

@@ -7,10 +7,10 @@ import linopy
 
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
-from firmcap.planner.solve.barrier import Barrier
-from firmcap.planner.solve.direct import solve_directly
-from firmcap.planner.solve.program import FEASIBILITY, Answer, Program
-from firmcap.planner.solve.structure import NoStructureError
+from firmcap.optimise.solve.barrier import Barrier
+from firmcap.optimise.solve.direct import solve_directly
+from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
+from firmcap.optimise.solve.structure import NoStructureError
 
 logger = logging.getLogger(__name__)
 

@@ -19,7 +19,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from firmcap.network.system import Array
-from firmcap.planner.solve.program import Program
+from firmcap.optimise.solve.program import Program
 
 Positions = NDArray[np.int64]
 

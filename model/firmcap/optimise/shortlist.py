@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from firmcap.planner.constraints.derating import eligible
-from firmcap.planner.period import Period
+from firmcap.optimise.constraints.derating import eligible
+from firmcap.optimise.period import Period
 
 FEW_PER_ZONE = 5
 """With no more candidates than this, all of them enter at once."""

@@ -12,7 +12,7 @@ import linopy
 import pandas as pd
 import xarray as xr
 
-from firmcap.planner.period import Period, by_asset, labels
+from firmcap.optimise.period import Period, by_asset, labels
 
 
 def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.LinearExpression]:

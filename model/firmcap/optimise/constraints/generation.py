@@ -6,8 +6,8 @@ cost = weight * sum over steps of hours * marginal_cost * generation
 
 import linopy
 
-from firmcap.planner.constraints.capacity import add_limited
-from firmcap.planner.period import Period
+from firmcap.optimise.constraints.capacity import add_limited
+from firmcap.optimise.period import Period
 
 
 def add_generation(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:

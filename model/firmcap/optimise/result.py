@@ -10,10 +10,10 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array, System
-from firmcap.planner.constraints.firm_cuts import share_for_cuts
-from firmcap.planner.period import Period
-from firmcap.planner.settle import Settlement
-from firmcap.planner.tidy import short_below_cap, tidy
+from firmcap.optimise.constraints.firm_cuts import share_for_cuts
+from firmcap.optimise.period import Period
+from firmcap.optimise.settle import Settlement
+from firmcap.optimise.tidy import short_below_cap, tidy
 
 logger = logging.getLogger(__name__)
 

@@ -11,8 +11,8 @@ import linopy
 import pandas as pd
 import xarray as xr
 
-from firmcap.planner.constraints.capacity import add_limited
-from firmcap.planner.period import Period, by_asset
+from firmcap.optimise.constraints.capacity import add_limited
+from firmcap.optimise.period import Period, by_asset
 
 
 def eligible(period: Period) -> pd.DataFrame:

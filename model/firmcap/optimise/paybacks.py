@@ -12,8 +12,8 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from firmcap.network.system import Array
-from firmcap.planner.period import Period
-from firmcap.planner.signals import Signals
+from firmcap.optimise.period import Period
+from firmcap.optimise.signals import Signals
 
 
 @dataclass(frozen=True)

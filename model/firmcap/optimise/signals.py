@@ -11,9 +11,9 @@ from firmcap.market.derating import FirmTerms
 from firmcap.market.margins import plant_margins, store_margin
 from firmcap.market.options import option_value, paybacks, strike_prices
 from firmcap.network.system import Array
-from firmcap.planner.constraints.firm_cuts import read_terms
-from firmcap.planner.period import Period
-from firmcap.planner.solve.program import Answer, Program
+from firmcap.optimise.constraints.firm_cuts import read_terms
+from firmcap.optimise.period import Period
+from firmcap.optimise.solve.program import Answer, Program
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,8 @@ import linopy
 import numpy as np
 
 from firmcap.errors import InputError
-from firmcap.planner.constraints.derating import add_contracts, eligible
-from firmcap.planner.period import Period, labels
+from firmcap.optimise.constraints.derating import add_contracts, eligible
+from firmcap.optimise.period import Period, labels
 
 
 def add_firm_capacity(model: linopy.Model, period: Period) -> None:

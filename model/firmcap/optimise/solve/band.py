@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from firmcap.kernels import recompile_after_edits
 from firmcap.network.system import Array
-from firmcap.planner.solve.lanes import LANES, add_rows, add_tile, dot_rows, scale_row, subtract_rows
+from firmcap.optimise.solve.lanes import LANES, add_rows, add_tile, dot_rows, scale_row, subtract_rows
 
 _SEGMENT = 512  # steps between two looks at what has faded
 _FADED = 1e-13  # of a column's norm so far

@@ -18,11 +18,11 @@ from scipy import linalg, sparse
 from threadpoolctl import threadpool_limits
 
 from firmcap.network.system import Array
-from firmcap.planner.solve import sweeps
-from firmcap.planner.solve.chain import Chain
-from firmcap.planner.solve.pace import Pace
-from firmcap.planner.solve.program import FEASIBILITY, Answer, Program
-from firmcap.planner.solve.structure import find_structure
+from firmcap.optimise.solve import sweeps
+from firmcap.optimise.solve.chain import Chain
+from firmcap.optimise.solve.pace import Pace
+from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
+from firmcap.optimise.solve.structure import find_structure
 
 logger = logging.getLogger(__name__)
 T = TypeVar("T")

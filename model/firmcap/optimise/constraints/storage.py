@@ -13,8 +13,8 @@ import numpy as np
 import xarray as xr
 
 from firmcap.network.system import Array
-from firmcap.planner.constraints.capacity import add_limited
-from firmcap.planner.period import Period
+from firmcap.optimise.constraints.capacity import add_limited
+from firmcap.optimise.period import Period
 
 
 def add_storage(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:
