@@ -35,6 +35,7 @@ COLD_WINTERS = (1985, 1987)
 MONTH = pd.date_range("2018-01-01", periods=365).month.to_numpy()
 WINTER, SUMMER = np.isin(MONTH, (12, 1, 2)), np.isin(MONTH, (6, 7, 8))
 PEAK, WORST = "peak day", "worst 3 days"
+WITH_INFLOW = ("FR", "IT", "AT", "CH")
 
 
 @dataclass(frozen=True)
@@ -66,16 +67,22 @@ class Observed:
     def extremes(self, zone: str) -> dict[str, Floats]:
         return extremes(self.yapos(zone, "load"), self.yapos(zone, "ren"))
 
-    def extremes_of(
-        self, profiles: Profiles, zone: str, *, rescale: bool = True, times: float = 1.0
-    ) -> dict[str, Floats]:
-        """Of other years, at `times` the renewable capacities of YAPOS and, if `rescale`, at its mean demand."""
-        demand = daily(profiles[zone, "demand"])
-        demand = demand * (self.yapos(zone, "load").mean() / demand.mean() if rescale else 1)
-        output = np.zeros_like(demand)
+    def renewables_mw(self, profiles: Profiles, zone: str) -> Floats:
+        """Hourly output of other years, at the capacities of YAPOS."""
+        output = np.zeros_like(profiles[zone, "demand"])
         for kind in YAPOS_KINDS.values():
-            if (zone, kind) in profiles:
-                output += times * self.capacity_mw[zone][kind] * daily(profiles[zone, kind])
+            output += self.capacity_mw[zone][kind] * profiles.get((zone, kind), 0)
+        return output
+
+    def extremes_of(
+        self, profiles: Profiles, zone: str, *, same_demand: bool = True, same_output: bool = False
+    ) -> dict[str, Floats]:
+        """Of other years, at the renewable capacities of YAPOS; as asked, scaled to its mean demand and output."""
+        demand, output = daily(profiles[zone, "demand"]), daily(self.renewables_mw(profiles, zone))
+        if same_demand:
+            demand *= self.yapos(zone, "load").mean() / demand.mean()
+        if same_output:
+            output *= self.yapos(zone, "ren").mean() / output.mean()
         return extremes(demand, output)
 
 
@@ -83,10 +90,13 @@ def daily(hourly: Floats) -> Floats:
     return hourly.reshape(-1, 365, 24).mean(axis=2)
 
 
+def three_days(values: Floats) -> Floats:
+    return sliding_window_view(values, 3, axis=1).mean(axis=2)
+
+
 def extremes(demand: Floats, renewables: Floats) -> dict[str, Floats]:
     """For each year, in GW: the highest daily demand, and the highest mean residual demand of three days running."""
-    three_days = sliding_window_view(demand - renewables, 3, axis=1).mean(axis=2)
-    return {PEAK: demand.max(axis=1) / 1e3, WORST: three_days.max(axis=1) / 1e3}
+    return {PEAK: demand.max(axis=1) / 1e3, WORST: three_days(demand - renewables).max(axis=1) / 1e3}
 
 
 def bundled_year() -> Profiles:
@@ -105,14 +115,18 @@ def comparison(real: Observed, reference: Profiles, seed: int = 0, zones: tuple[
     made, rows = made_from({key: series for key, series in reference.items() if key[0] in zones}, seed), {}
     for zone in zones:
         for name, theirs in real.extremes(zone).items():
-            ours, unscaled = real.extremes_of(made, zone)[name], real.extremes_of(made, zone, rescale=False)[name]
+            ours = real.extremes_of(made, zone)[name]
+            unscaled = real.extremes_of(made, zone, same_demand=False)[name]
+            same_output = real.extremes_of(made, zone, same_output=True)[name]
             rows[name, zone] = {
                 "sd real": theirs.std(ddof=1),
                 "sd": ours.std(ddof=1),
                 "ratio": ours.std(ddof=1) / theirs.std(ddof=1),
                 "ratio, unscaled": unscaled.std(ddof=1) / theirs.std(ddof=1),
+                "ratio, same output": same_output.std(ddof=1) / theirs.std(ddof=1),
                 "mean real": theirs.mean(),
                 "mean": ours.mean(),
+                "mean, same output": same_output.mean(),
                 "reference": real.extremes_of(reference, zone)[name][0],
                 "max real": theirs.max(),
                 "max": ours.max(),
@@ -121,11 +135,13 @@ def comparison(real: Observed, reference: Profiles, seed: int = 0, zones: tuple[
 
 
 def over_seeds(real: Observed, reference: Profiles, seeds: range) -> pd.DataFrame:
-    ratios = pd.DataFrame({seed: comparison(real, reference, seed)["ratio"] for seed in seeds}).T
-    within = (ratios - 1).abs() <= TOLERANCE
-    table = pd.DataFrame({"least": ratios.min(), "median": ratios.median(), "most": ratios.max(), "pass": within.sum()})
-    table.loc[("all eight", ""), "pass"] = within.all(axis=1).sum()
-    return table
+    compared, tables = {seed: comparison(real, reference, seed) for seed in seeds}, {}
+    for basis in ("ratio", "ratio, unscaled", "ratio, same output"):
+        ratios = pd.DataFrame({seed: table[basis] for seed, table in compared.items()}).T
+        within = (ratios - 1).abs() <= TOLERANCE
+        tables[basis] = pd.DataFrame({"median": ratios.median(), "pass": within.sum()})
+        tables[basis].loc[("all eight", ""), "pass"] = within.all(axis=1).sum()
+    return pd.concat(tables, axis=1)
 
 
 def cold_winters(real: Observed, reference: Profiles) -> pd.DataFrame:
@@ -150,11 +166,11 @@ def from_each_real_year(real: Observed) -> pd.DataFrame:
     made = [made_from({key: series[[row]] for key, series in real.eraa.items()}) for row in range(len(real.eraa_years))]
     rows = {}
     for zone in CHECKED:
-        for name, times in ((PEAK, 1), (WORST, 1), (WORST, 4)):
-            theirs = real.extremes_of(real.eraa, zone, times=times)[name]
-            ours = np.array([real.extremes_of(years, zone, times=times)[name] for years in made])
+        made_extremes = [with_hours(real, years, zone) for years in made]
+        for name, theirs in with_hours(real, real.eraa, zone).items():
+            ours = np.array([one[name] for one in made_extremes])
             means, own = 100 * (ours.mean(axis=1) / theirs.mean() - 1), 100 * (theirs / theirs.mean() - 1)
-            rows[name + f", {times} x renewables" * (times > 1), zone] = {
+            rows[name, zone] = {
                 "mean": means.mean(),
                 "least": means.min(),
                 "most": means.max(),
@@ -163,6 +179,31 @@ def from_each_real_year(real: Observed) -> pd.DataFrame:
                 "sd ratio": ours.std(axis=1, ddof=1).mean() / theirs.std(ddof=1),
             }
     return pd.DataFrame(rows).T.sort_index()
+
+
+def with_hours(real: Observed, profiles: Profiles, zone: str) -> dict[str, Floats]:
+    """The yearly extremes, with those of single hours and those of a fleet with four times the wind and sun."""
+    demand = profiles[zone, "demand"] * real.yapos(zone, "load").mean() / profiles[zone, "demand"].mean()
+    residual = demand - 4 * real.renewables_mw(profiles, zone)
+    return real.extremes_of(profiles, zone) | {
+        "peak hour": demand.max(axis=1) / 1e3,
+        "worst 20 hours, 4 x renewables": np.sort(residual, axis=1)[:, -20:].mean(axis=1) / 1e3,
+    }
+
+
+def calmest_days(real: Observed, reference: Profiles) -> pd.DataFrame:
+    """Onshore wind in the calmest three days of January, February and December, in per cent of its yearly mean."""
+    rows = {}
+    for zone in CHECKED:
+        winds = (daily(profiles[zone, "wind_onshore"]) for profiles in (reference, real.eraa))
+        ours, theirs = (100 * three_days(wind)[:, WINTER[1:-1]].min(axis=1) / wind.mean() for wind in winds)
+        rows[zone] = {
+            "reference": ours[0],
+            "ERAA, least": theirs.min(),
+            "median": np.median(theirs),
+            "most": theirs.max(),
+        }
+    return pd.DataFrame(rows).T
 
 
 def departure(values: Floats) -> Floats:
@@ -204,9 +245,22 @@ def print_statistics(real: Observed, made: Profiles) -> None:
     }
     show("Statistics of daily demand", pd.concat(sources), 4)
     wind = np.mean([departure(real.eraa[zone, "wind_onshore"].mean(axis=1)).std(ddof=1) for zone in CHECKED])
-    inflow = [departure(one.mean(axis=1)).std() for one in (real.yapos("CH", "inflow"), made["CH", "inflow"])]
-    print(f"wind_sd {wind:.3f}; water_sd {departure(real.yapos('CH', 'ren')).std():.3f}")
-    print(f"sd of a year's Swiss inflow: YAPOS {inflow[0]:.3f}, synthetic {inflow[1]:.3f}")
+    print(f"wind_sd {wind:.3f}")
+    show("Statistics of daily inflow in YAPOS", water_statistics(real), 3)
+
+
+def water_statistics(real: Observed) -> pd.DataFrame:
+    rows = {}
+    for zone in WITH_INFLOW:
+        water, cold = departure(real.yapos(zone, "inflow")), departure(real.yapos(zone, "load"))
+        rows[zone] = {
+            "water_sd": water.std(),
+            "water_persistence": correlation(water[:, 30:], water[:, :-30]) ** (1 / 30),
+            "cold_dry": correlation(cold[:, WINTER], -water[:, WINTER]),
+        }
+    table = pd.DataFrame(rows).T
+    table.loc["median"] = table.median()
+    return table
 
 
 def show(title: str, table: pd.DataFrame, decimals: int = 2) -> None:
@@ -228,6 +282,9 @@ def main() -> None:
     show(f"Ratio of standard deviations over {len(seeds)} other seeds", over_seeds(real, reference, seeds))
     show("1985 and 1987, per cent above an ordinary year", cold_winters(real, reference), 1)
     show("Made from each year of ERAA, per cent above the mean of its years", from_each_real_year(real))
+    show("Calmest three days of winter, per cent of mean wind", calmest_days(real, reference), 0)
+    output = {z: (real.yapos(z, "ren").mean(), real.renewables_mw(reference, z).mean()) for z in CHECKED}
+    show("Mean renewable output at the same capacities, GW", pd.DataFrame(output, ["YAPOS", "reference"]) / 1e3, 1)
     print_statistics(real, made)
 
 

@@ -30,9 +30,9 @@ _MEASURED = {
         "FR": (0.093, 0.031, 0.0387),
         "IT": (0.029, 0.033, 0.0267),
         "BE": (0.045, 0.010, 0.0288),
-        "NL": (0.022, 0.011, 0.0111),
+        "NL": (0.021, 0.011, 0.0111),
         "DK": (0.044, 0.029, 0.0186),
-        "PL": (0.011, 0.012, 0.0039),
+        "PL": (0.011, 0.012, 0.0035),  # 0.0039 in YAPOS; lowered so that it fits in MW at 208 TWh too, not just 152
         "CZ": (0.035, 0.014, 0.0078),
         "AT": (0.032, 0.012, 0.0149),
         "CH": (0.053, 0.013, 0.0226),
@@ -49,26 +49,26 @@ class SyntheticWeather(Section):
     """Fixes the years that are made."""
     demand: dict[Name, DemandSpread] = Field(default_factory=dict, validate_default=True)
     """By zone, laid over the values of the ten bundled zones [YAPOS; Italy's `winter_sd` from ERAA]."""
-    peak_skewness: float = Field(0.0, ge=-1, le=1)
-    """Skewness over years of the highest daily demand; above 0, the severe winters are more severe [assumed]."""
-    season_harmonics: int = Field(4, ge=1, le=26)
-    """Swings in the reference year's demand count as season up to this many cycles a year, then as weather [assumed]."""
+    season_harmonics: int = Field(6, ge=1, le=26)
+    """Swings of the reference year's demand are season up to this many cycles a year, and weather beyond [assumed]."""
     coldest_day: int = Field(20, ge=1, le=365)
     """The day of the year on which `winter_sd` holds in full; `summer_sd` does half a year later [assumed]."""
-    cold_persistence: float = Field(0.86, ge=0, lt=1)
+    cold_persistence: float = Field(0.83, ge=0, lt=1)
     """Correlation of a winter day's departure from normal demand with the next day's [YAPOS, median of the zones]."""
     zone_correlation: float = Field(0.83, ge=0, le=1)
     """Correlation between zones of the cold that their wind does not explain [YAPOS, DE with FR in winter]."""
     cold_calm_correlation: float = Field(0.44, ge=0, le=1)
-    """Correlation of high demand with low wind, by day [YAPOS, with renewable output in winter, median of the zones]."""
+    """Correlation of high demand with low wind, by day [YAPOS, renewable output in winter, median of the zones]."""
     wind_shift_days: int = Field(30, ge=0, le=182)
     """Wind is moved by up to this many days either way, which keeps its season [assumed]."""
     wind_sd: float = Field(0.055, ge=0, le=0.15)
     """Standard deviation of a year's wind output, as a share of its mean [ERAA, onshore, mean of DE, FR, IT and PL]."""
-    water_sd: float = Field(0.2, ge=0, le=0.5)
-    """Standard deviation of a day's run-of-river and inflow, as a share of normal [YAPOS, renewable output of CH]."""
-    water_persistence: float = Field(0.97, ge=0, lt=1)
-    """Correlation of a day's water with the next day's; 0.97 makes a year's inflow vary by 8%, as in [YAPOS]."""
+    water_sd: float = Field(0.21, ge=0, le=0.5)
+    """Standard deviation of a day's run-of-river and inflow, as a share of normal [YAPOS, median of four inflows]."""
+    water_persistence: float = Field(0.96, ge=0, lt=1)
+    """Correlation of a day's water with the next day's [YAPOS, the 30th root of that with the water 30 days later]."""
+    cold_dry_correlation: float = Field(0.21, ge=0, le=1)
+    """Correlation of high demand with low water, by day [YAPOS, inflow in winter, median of four zones]."""
 
     @field_validator("demand", mode="before")
     @classmethod

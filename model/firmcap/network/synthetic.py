@@ -22,8 +22,8 @@ logger = logging.getLogger(__name__)
 
 DAYS, HOURS_PER_DAY, DAYS_PER_WEEK = 365, 24, 7
 WIND = ("wind_onshore", "wind_offshore")
-_MILDEST_SD = 2.5
-"""A dip in demand counts as mild weather down to this many standard deviations; the rest of it is a holiday."""
+_WEATHER_LIMIT_SD = 2.5
+"""Up to this many standard deviations, a swing in demand counts as weather. The rest, such as a holiday, stays."""
 _REFITS = 5
 """Rounds in which holidays lose their pull on the fitted season."""
 
@@ -34,8 +34,8 @@ def synthetic_years(reference: Profiles, settings: SyntheticWeather) -> Profiles
         return {}
     shifts = _wind_shifts(settings)
     windiness = settings.wind_sd * _stream(settings, "windiness").permutation(_normal_quantiles(settings.years))
-    wetness = _hourly(_wetness(settings))
     shared_cold = _persistent_noise(settings, "cold", settings.cold_persistence)
+    wetness = _hourly(_wetness(shared_cold, settings))
     years, unmeasured = {}, []
     for (zone, kind), (series,) in reference.items():
         if kind in WIND:
@@ -84,20 +84,21 @@ def _scaled_per_mw(output: Floats, change: Floats) -> Floats:
     return (output + response * gain / np.abs(gain).max(axis=0).clip(min=1)).clip(0, 1)
 
 
-def _wetness(settings: SyntheticWeather) -> Floats:
+def _wetness(cold: Floats, settings: SyntheticWeather) -> Floats:
     """Water as a share of the reference year's, by year and day, in all zones alike. Each day's mean is 1."""
-    wetness = np.exp(settings.water_sd * _persistent_noise(settings, "water", settings.water_persistence))
+    own = _persistent_noise(settings, "water", settings.water_persistence)
+    wetness = np.exp(settings.water_sd * _correlated(own, -cold, settings.cold_dry_correlation))
     return wetness / wetness.mean(axis=0)
 
 
 def _cold(zone: str, shared: Floats, wind: Floats | None, shifts: list[int], settings: SyntheticWeather) -> Floats:
     """A zone's cold by year and day, in standard deviations: part shared, part its own, and part its calm."""
     own = _persistent_noise(settings, f"cold in {zone}", settings.cold_persistence)
-    cold = np.sqrt(settings.zone_correlation) * shared + np.sqrt(1 - settings.zone_correlation) * own
+    cold = _correlated(own, shared, np.sqrt(settings.zone_correlation))
     if wind is None or not np.ptp(wind):
         return cold
-    calm, weight = _calm(wind), settings.cold_calm_correlation
-    return weight * np.array([np.roll(calm, shift) for shift in shifts]) + np.sqrt(1 - weight**2) * cold
+    calm = _calm(wind)
+    return _correlated(cold, np.array([np.roll(calm, shift) for shift in shifts]), settings.cold_calm_correlation)
 
 
 def _calm(wind: Floats) -> Floats:
@@ -115,7 +116,7 @@ def _demand(reference: Floats, cold: Floats, spread: DemandSpread, settings: Syn
     winter = (1 + np.cos(2 * np.pi * (np.arange(1, DAYS + 1) - settings.coldest_day) / DAYS)) / 2
     sd = winter * spread.winter_sd + (1 - winter) * spread.summer_sd
     to_normal = _without_weather(daily, sd, settings.season_harmonics)
-    cold = cold + _offsets_to_peaks(daily * to_normal, sd, cold, spread.peak_sd, settings.peak_skewness)[:, None]
+    cold = cold + _offsets_to_peaks(daily * to_normal, sd, cold, spread.peak_sd)[:, None]
     demand = reference * _hourly(to_normal * (1 + sd * cold).clip(min=0))
     return demand * daily.mean() / demand.mean()
 
@@ -126,23 +127,22 @@ def _without_weather(daily: Floats, sd: Floats, harmonics: int) -> Floats:
     The spells are read from the upper envelope of demand, which bridges weekends and single holidays on any calendar.
     """
     envelope = _weeks_around(_weeks_around(daily).max(axis=1)).min(axis=1)
-    explained = envelope
+    limit = _WEATHER_LIMIT_SD * sd
+    normal = _season(envelope, harmonics)
     for _ in range(_REFITS):
-        normal = _season(explained, harmonics).clip(min=0)
-        explained = np.maximum(envelope, normal * (1 - _MILDEST_SD * sd))
-    return np.divide(normal, explained, out=np.ones(DAYS), where=explained > 0)
+        normal = _season(np.maximum(envelope, normal * (1 - limit)), harmonics)
+    weather = np.divide(envelope, normal, out=np.ones(DAYS), where=normal > 0)
+    return 1 / weather.clip(1 - limit, 1 + limit)
 
 
-def _offsets_to_peaks(normal: Floats, sd: Floats, cold: Floats, peak_sd: float, skewness: float) -> Floats:
+def _offsets_to_peaks(normal: Floats, sd: Floats, cold: Floats, peak_sd: float) -> Floats:
     """How much colder each whole year must be for the yearly peaks to lie at evenly spaced quantiles.
 
-    The years keep their order and their mean peak. Left to chance, the spread of 30 peaks would be 13% off.
+    The years keep their order and their mean peak. Left to chance, the spread of 30 peaks has a standard error of 13%.
     """
     demand = normal * (1 + sd * cold)
     peaks = demand.max(axis=1)
-    scores = _normal_quantiles(len(peaks))
-    scores = _standardised(scores + skewness / 6 * scores**2)  # the Cornish-Fisher expansion
-    targets = peaks.mean() * (1 + peak_sd * scores[_ranks(peaks)])
+    targets = peaks.mean() * (1 + peak_sd * _normal_quantiles(len(peaks))[_ranks(peaks)])
     loaded = normal > 0
     return ((targets[:, None] - demand[:, loaded]) / (normal * sd)[loaded]).min(axis=1)
 
@@ -159,13 +159,15 @@ def _persistent_noise(settings: SyntheticWeather, purpose: str, persistence: flo
     return np.fft.irfft(white * np.fft.rfft(response / np.linalg.norm(response)), DAYS)
 
 
+def _correlated(noise: Floats, other: Floats, correlation: float) -> Floats:
+    """A standard normal variable that has this correlation with `other`, from two independent ones."""
+    return correlation * other + np.sqrt(1 - correlation**2) * noise
+
+
 def _normal_quantiles(count: int) -> Floats:
-    """The middles of `count` equally likely parts of the standard normal distribution, in rising order."""
-    return _standardised(np.array([NormalDist().inv_cdf((part + 0.5) / count) for part in range(count)]))
-
-
-def _standardised(values: Floats) -> Floats:
-    return (values - values.mean()) / (values.std() or 1)
+    """The middles of `count` equally likely parts of the normal distribution, rising, with a spread of exactly 1."""
+    middles = np.array([NormalDist().inv_cdf((part + 0.5) / count) for part in range(count)])
+    return middles / (middles.std() or 1)
 
 
 def _ranks(values: Floats) -> np.ndarray:
