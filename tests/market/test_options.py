@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from firmcap.config.design import Design
 from firmcap.market.derating import firm_terms
-from firmcap.market.options import payback, paybacks
+from firmcap.market.options import paybacks
+from firmcap.market.payback import payback
 from firmcap.market.two_period import TwoPeriods
 from firmcap.network.extract import system_of
 from firmcap.valuation import CapacityMarket, Project, value_project

@@ -7,14 +7,15 @@ import numpy as np
 import pandas as pd
 
 from firmcap.agents.investment import Investors, Position, find_equilibrium
-from firmcap.config.design import Design, Rules
+from firmcap.config.design import Design
 from firmcap.errors import InputError
 from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.clock import Award, CapacityDemand, descending_clock
 from firmcap.market.coupling import Indices
 from firmcap.market.derating import FirmTerms
 from firmcap.market.margins import StoreLimits, store_limits
-from firmcap.market.options import entrant, payback, paybacks, strike_prices
+from firmcap.market.mechanisms import Mechanism, mechanism_of
+from firmcap.market.options import paybacks, strike_prices
 from firmcap.network.system import Array, System
 
 
@@ -38,7 +39,7 @@ class Auctions(NamedTuple):
 @dataclass(frozen=True)
 class _Buyer:
     zone: int
-    rules: Rules
+    mechanism: Mechanism
     demand: CapacityDemand
     strike: float
     contracted_mw: float
@@ -90,37 +91,34 @@ def _buyers(
     bound = pd.Series({name: c.mw for name, c in running.items()}, dtype=float).reindex(assets.index, fill_value=0.0)
     buyers = []
     for zone, name in enumerate(system.zones):
-        rules, own = design.rules(name), assets["zone"] == zone
-        if rules.mechanism != "central_buyer":
+        mechanism, own = mechanism_of(design, name), assets["zone"] == zone
+        if not mechanism.holds_auction:
             continue
         if not terms.target_mw.get(name, np.nan) >= 0 or not (factors[own] >= 0).all():
             raise InputError(f"regulator: {name} needs a target, and a factor for each asset, all of at least 0")
-        demand = CapacityDemand(terms.target_mw[name])
-        if rules.demand_curve_width:
-            cost = entrant(system, rules.strike_technology, "strike_technology")["capital_cost"]
-            demand = CapacityDemand(demand.target_mw, rules.demand_curve_width, cost)
+        demand = mechanism.demand(system, terms.target_mw[name])
         firm = {i: factors[c.name] for i, c in enumerate(investors.candidates) if c.zone == zone and c.most_blocks > 0}
         contracted, existing = factors[own] @ bound[own], factors[own] @ (assets["p_nom_min"] - bound)[own]
         firm = {i: factor for i, factor in firm.items() if factor > 1e-6}
         bidders = {i: investors.candidates[i].name for i in firm}
         stores = {i: store_limits(system, bidder) for i, bidder in bidders.items() if bidder in system.stores.index}
-        buyers.append(_Buyer(zone, rules, demand, strikes[name], contracted, existing, firm, stores))
+        buyers.append(_Buyer(zone, mechanism, demand, strikes[name], contracted, existing, firm, stores))
     return buyers
 
 
 def _bids(buyer: _Buyer, investors: Investors, position: Position | None) -> dict[int, float]:
     """Each candidate's break-even capacity price, cheapest first. With no `position`, it expects no margin."""
-    bids = {}
+    bids, years = {}, buyer.mechanism.contract_years
     for index, derating in buyer.derating.items():
         margin = investors.margin(position, index) - _payback(buyer, investors, position, index) if position else 0.0
-        bids[index] = investors.candidates[index].project.break_even_price(margin, derating, buyer.rules.contract_years)
+        bids[index] = investors.candidates[index].project.break_even_price(margin, derating, years)
     return dict(sorted(bids.items(), key=lambda item: item[1]))
 
 
 def _payback(buyer: _Buyer, investors: Investors, position: Position, index: int) -> float:
     """What a candidate expects to pay back, in EUR per MW and year."""
-    prices, store, risk = position.outlook.price[:, buyer.zone], buyer.stores.get(index), buyer.rules.empty_store_risk
-    return investors.repeats * payback(prices, buyer.strike, buyer.derating[index], investors.hours, store, risk)
+    prices, store, firm_mw = position.outlook.price[:, buyer.zone], buyer.stores.get(index), buyer.derating[index]
+    return investors.repeats * buyer.mechanism.payback(prices, buyer.strike, firm_mw, investors.hours, store)
 
 
 def _fill(blocks: Indices, buyer: _Buyer, bids: dict[int, float], investors: Investors) -> None:
@@ -199,17 +197,16 @@ def settle(
 ) -> Contracts:
     """One year's payments and paybacks. `merchant_mw` was decided after the auction, and so has no contract."""
     assets = fleet.assets
-    zone, factors = assets["zone"].to_numpy(int), factors.reindex(assets.index).fillna(0.0)
-    price, share = np.zeros((2, len(fleet.zones)))
-    for position, award in awards.items():
-        price[position], share[position] = award.price, award.existing_share
+    factors = factors.reindex(assets.index).fillna(0.0)
     long = pd.DataFrame(list(running.values()), list(running), list(Contract._fields), dtype=float)
     long = long.reindex(assets.index, fill_value=0.0)
     free = assets["p_nom"] - long["mw"] - merchant_mw.reindex(assets.index, fill_value=0.0)
-    yearly = free.clip(lower=0.0) * share[zone] * (factors > 0)
-    mw = yearly + long["mw"]
-
-    paid_back = mw * paybacks(fleet, dispatch.price, factors, design)
-    payment = yearly * factors * price[zone] + long["payment_eur"]
-    by_asset = pd.DataFrame({"mw": mw, "firm_mw": mw * factors, "payment_eur": payment, "payback_eur": paid_back})
-    return Contracts(pd.Series(price, fleet.zones).iloc[list(awards)], by_asset)
+    offered, payback = free.clip(lower=0.0) * (factors > 0), paybacks(fleet, dispatch.price, factors, design)
+    by_zone = []
+    for zone, name in enumerate(fleet.zones):
+        price, share = (awards[zone].price, awards[zone].existing_share) if zone in awards else (0.0, 0.0)
+        mechanism, own = mechanism_of(design, name), assets["zone"] == zone
+        signed = long["mw"][own], long["payment_eur"][own]
+        by_zone.append(mechanism.settle(share * offered[own], factors[own], price, payback[own], *signed))
+    prices = pd.Series({fleet.zones[zone]: award.price for zone, award in awards.items()}, dtype=float)
+    return Contracts(prices, pd.concat(by_zone))

@@ -23,6 +23,7 @@ from firmcap.market.accounts import year_outcome
 from firmcap.market.coupling import Indices
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms
 from firmcap.market.fee_accounts import fee_outcome, generator_fees
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 from firmcap.network.years import system_in_year
 from firmcap.outcome import assemble
@@ -139,7 +140,7 @@ def run_year(run: Run, year: int, system: System, state: State) -> xr.Dataset:
     earlier = assets.loc[assets["build_year"] < year, "p_nom_min"]
     system = system.with_capacity(pd.Series(state.built_mw, dtype=float).reindex(earlier.index).fillna(earlier))
     state.contracts = {name: c for name, c in state.contracts.items() if c.last_year >= year and name in assets.index}
-    buys = any(run.design.rules(zone).mechanism == "central_buyer" for zone in system.zones)
+    buys = any(mechanism_of(run.design, zone).holds_auction for zone in system.zones)
     terms = run.regulator(year, system) if run.regulator and buys else firm_terms(system, run.design)
 
     cap = run.design.price_cap
@@ -212,7 +213,7 @@ def _new_contracts(
     for index in np.flatnonzero(auctions.winners):
         candidate, mw = investors.candidates[index], float(auctions.winners[index] * investors.block_mw[index])
         payment = mw * terms.factors[candidate.name] * auctions.awards[candidate.zone].price
-        last_year = year + design.rules(system.zones[candidate.zone]).contract_years - 1
+        last_year = year + mechanism_of(design, system.zones[candidate.zone]).contract_years - 1
         contracts[candidate.name] = Contract(mw, float(payment), last_year)
     return contracts
 

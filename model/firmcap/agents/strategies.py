@@ -10,7 +10,7 @@ from numba import njit
 from firmcap.agents.forecast import Market, Outlook
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.market.bids import Project
-from firmcap.market.options import option_value
+from firmcap.market.payback import option_value
 from firmcap.network.system import Array
 
 _LEAST_OFFER = 0.01

@@ -8,13 +8,23 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 from firmcap.config.base import Name, Section
 from firmcap.errors import InputError
 
-Mechanism = Literal["energy_only", "strategic_reserve", "central_buyer", "capacity_pot"]
+MechanismName = Literal["energy_only", "strategic_reserve", "central_buyer", "capacity_pot"]
+
+_FIRM_CAPACITY_KEYS = ("firm_ratio", "derating", "required_hours", "strike_technology")
+_OPTION_KEYS = ("strike_price", "strike_factor", "empty_store_risk")
+MECHANISM_KEYS: dict[MechanismName, tuple[str, ...]] = {
+    "energy_only": (),
+    "strategic_reserve": ("reserve_mw", "reserve_technology"),
+    "central_buyer": (*_FIRM_CAPACITY_KEYS, *_OPTION_KEYS, "lole_standard_h", "contract_years", "demand_curve_width"),
+    "capacity_pot": (*_FIRM_CAPACITY_KEYS, "pot_eur"),
+}
+"""The keys that belong to each mechanism. What they do is in `market.mechanisms`."""
 
 
 class Rules(Section):
     """One zone's rules. Each mechanism reads only the values that belong to it."""
 
-    mechanism: Mechanism = "energy_only"
+    mechanism: MechanismName = "energy_only"
     firm_ratio: float = Field(default=1.0, ge=0)
     """Central buyer and pot: the firm capacity target over peak residual demand."""
     derating: Literal["duration", "efc"] = "duration"
@@ -48,7 +58,16 @@ class Rules(Section):
 
     @property
     def pays_for_capacity(self) -> bool:
-        return self.mechanism in ("central_buyer", "capacity_pot")
+        return "firm_ratio" in MECHANISM_KEYS[self.mechanism]
+
+    @property
+    def derives_terms(self) -> bool:
+        """Whether the factors or the target come from the adequacy model."""
+        return self._uses("derating") or self._uses("lole_standard_h")
+
+    def _uses(self, key: str) -> bool:
+        """Whether `key` belongs to the mechanism and is not at its default."""
+        return key in MECHANISM_KEYS[self.mechanism] and getattr(self, key) != Rules.model_fields[key].default
 
     @model_validator(mode="after")
     def _one_strike(self) -> Self:
@@ -101,7 +120,7 @@ class Design(Rules):
         *,
         fee: bool = False,
     ) -> None:
-        """Refuse what `model` cannot represent: another mechanism, a central buyer's option `without`, or the fee."""
+        """Refuse what `model` cannot represent: another mechanism, a mechanism's key in `without`, or the fee."""
         advice = "leave this model out with `models:` in the scenario"
         for zone in zones:
             rules = self.rules(zone)
@@ -111,7 +130,6 @@ class Design(Rules):
                 raise InputError(
                     f"design.fee_reference_price: the {model} model has no inflexibility fee ({zone}); {advice}"
                 )
-            for option in without:
-                value = getattr(rules, option)
-                if rules.mechanism == "central_buyer" and value != Rules.model_fields[option].default:
-                    raise InputError(f"design.{option}: the {model} model cannot represent {value} ({zone}); {advice}")
+            for key in filter(rules._uses, without):
+                value = getattr(rules, key)
+                raise InputError(f"design.{key}: the {model} model cannot represent {value} ({zone}); {advice}")

@@ -1,8 +1,4 @@
-"""How much of each asset counts as firm, and how much firm capacity a regulator wants.
-
-f = min(discharge hours / required hours, 1)            Fraunholz, Keles and Fichtner, Eq. 10
-target = firm ratio * peak residual demand
-"""
+"""How much of each asset counts as firm, and how much firm capacity the regulators of all zones want."""
 
 import logging
 from collections.abc import Callable
@@ -10,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from firmcap.config.design import Design
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 
 logger = logging.getLogger(__name__)
@@ -45,18 +41,12 @@ Regulator = Callable[[int, System], FirmTerms]
 """Gives the terms for a year, from that year's system with its candidates."""
 
 
-def duration_factor(discharge_h: ArrayLike, required_h: ArrayLike) -> Array:
-    """Eq. 10. `discharge_h` is how long a full store delivers its full power, after the losses of discharging."""
-    return np.minimum(np.divide(discharge_h, required_h), 1.0)
-
-
 def firm_terms(system: System, design: Design) -> FirmTerms:
     """The terms under derating by duration.
 
     A plant counts with the power that it has available when its zone's residual demand peaks. Variable renewables
     count for nothing, since they already lower the residual demand, and neither does shedding.
     """
-    rules = [design.rules(zone) for zone in system.zones]
     generators, stores = system.generators, system.stores
     residual = system.residual_demand()
     at_peak = (residual == residual.max(axis=0))[:, generators["zone"].to_numpy(int)]
@@ -65,13 +55,12 @@ def firm_terms(system: System, design: Design) -> FirmTerms:
     power = stores["p_max_pu"].to_numpy(float)
     deliverable = (stores["max_hours"] * stores["efficiency_dispatch"]).to_numpy(float)
     discharge_h = np.divide(deliverable, power, out=np.zeros_like(power), where=power > 0)
-    required_h = np.array([r.required_hours for r in rules])[stores["zone"].to_numpy(int)]
-    factors = np.concatenate([plants, power * duration_factor(discharge_h, required_h)])
-    peak = np.maximum(residual.max(axis=0), 0.0)
-    target = {
-        zone: r.firm_ratio * mw for zone, r, mw in zip(system.zones, rules, peak, strict=True) if r.pays_for_capacity
-    }
-    return FirmTerms(pd.Series(factors, generators.index.append(stores.index)), pd.Series(target, dtype=float))
+    credit, peak, target = np.zeros_like(power), np.maximum(residual.max(axis=0), 0.0), {}
+    for position, zone in enumerate(system.zones):
+        mechanism, own = mechanism_of(design, zone), stores["zone"].to_numpy() == position
+        credit[own], target[zone] = mechanism.storage_factor(discharge_h[own]), mechanism.target_mw(peak[position])
+    factors = pd.Series(np.concatenate([plants, power * credit]), generators.index.append(stores.index))
+    return FirmTerms(factors, pd.Series({zone: mw for zone, mw in target.items() if mw is not None}, dtype=float))
 
 
 def within_reach(terms: FirmTerms, system: System, design: Design, year: int) -> FirmTerms:
@@ -80,7 +69,7 @@ def within_reach(terms: FirmTerms, system: System, design: Design, year: int) ->
     for zone, wanted in terms.target_mw.items():
         own = assets[assets["zone"] == system.zones.get_loc(zone)]
         there = float(terms.factors.reindex(own.index).fillna(0.0) @ own["p_nom"])
-        if design.rules(zone).mechanism == "central_buyer" and wanted > there and not own["p_nom_extendable"].any():
+        if mechanism_of(design, str(zone)).holds_auction and wanted > there and not own["p_nom_extendable"].any():
             logger.warning(
                 "%s misses its target by %.0f MW in %d, when it can build nothing", zone, wanted - there, year
             )

@@ -1,30 +1,7 @@
-"""The capacity pot: a fixed sum a year, shared among all firm capacity.
+"""The price of a capacity pot, a fixed sum a year that all firm capacity shares.
 
-    capacity price = pot / firm capacity                    Lynch and Devine, Eq. 7
-
-By default the pot is the target times the yearly cost of the best new entrant, so that the price is above that cost
-when capacity is short of the target, and below it when there is more.
+capacity price = pot / firm capacity                    Lynch and Devine, Eq. 7
 """
-
-import pandas as pd
-
-from firmcap.config.design import Design
-from firmcap.market.options import entrant
-from firmcap.network.system import System
-
-
-def pots(system: System, design: Design, target_mw: "pd.Series[float]") -> "pd.Series[float]":
-    """EUR a year, for each zone with a pot."""
-    sums = {}
-    for zone in system.zones:
-        rules = design.rules(zone)
-        if rules.mechanism != "capacity_pot":
-            continue
-        if rules.pot_eur is None:
-            sums[zone] = target_mw[zone] * entrant(system, rules.strike_technology, "strike_technology")["capital_cost"]
-        else:
-            sums[zone] = rules.pot_eur
-    return pd.Series(sums, dtype=float)
 
 
 def pot_price(pot_eur: float, firm_mw: float) -> float:

@@ -1,19 +1,15 @@
-"""The strategic reserve: plant held outside the market and run only for its own zone's unserved demand.
-
-The price stays at the cap while it runs, so it changes neither the dispatch nor the investment in the market.
-"""
+"""The strategic reserves of all zones."""
 
 import numpy as np
 import pandas as pd
 
 from firmcap.config.design import Design
-from firmcap.market.options import entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 
 
 def reserve_mw(zones: pd.Index, design: Design) -> Array:
-    rules = [design.rules(zone) for zone in zones]
-    return np.array([r.reserve_mw if r.mechanism == "strategic_reserve" else 0.0 for r in rules])
+    return np.array([mechanism_of(design, zone).reserve_mw for zone in zones])
 
 
 def cover_shortfall(shortfall: Array, zones: pd.Index, design: Design) -> Array:
@@ -23,10 +19,6 @@ def cover_shortfall(shortfall: Array, zones: pd.Index, design: Design) -> Array:
 
 def reserve_cost_and_co2(system: System, output_mwh: Array, design: Design) -> tuple[Array, Array]:
     """By zone, the yearly cost of holding and running the reserve, and its emissions."""
-    cost, co2 = np.zeros((2, len(system.zones)))
-    for zone, mw in enumerate(reserve_mw(system.zones, design)):
-        if mw > 0:
-            plant = entrant(system, design.rules(system.zones[zone]).reserve_technology, "reserve_technology")
-            cost[zone] = mw * plant["capital_cost"] + output_mwh[zone] * plant["marginal_cost"]
-            co2[zone] = output_mwh[zone] * plant["co2_t_per_mwh"]
+    outputs = zip(system.zones, output_mwh, strict=True)
+    cost, co2 = np.transpose([mechanism_of(design, zone).reserve_cost_and_co2(system, mwh) for zone, mwh in outputs])
     return cost, co2

@@ -10,6 +10,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.market.accounts import Dispatch, operating_cost
 from firmcap.market.derating import Regulator, firm_terms
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.coarsen import merge_steps
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
@@ -123,7 +124,7 @@ def _groups(systems: Mapping[int, System], foresight: str) -> list[list[int]]:
 
 def period_of(year: int, system: System, weight: float, design: Design, regulator: Regulator | None = None) -> Period:
     terms = regulator(year, system) if regulator else firm_terms(system, design)
-    buyers = [zone for zone in terms.target_mw.index if design.rules(zone).mechanism == "central_buyer"]
+    buyers = [zone for zone in terms.target_mw.index if mechanism_of(design, zone).holds_auction]
     growing = system.zones[system.generators.query("variable and p_nom_extendable")["zone"].to_numpy(int)]
     ratios = {zone: design.rules(zone).firm_ratio for zone in buyers if zone in growing and not regulator}
     period = Period(

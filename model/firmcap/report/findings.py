@@ -4,8 +4,9 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from firmcap.config.design import Rules
+from firmcap.config.design import Design
 from firmcap.config.study import StudyConfig
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.report.comparison import BY_METRIC, Indicator
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS
 
@@ -34,28 +35,10 @@ def period(indicator: Indicator, study: StudyConfig) -> str:
     return "discounted mean" if indicator.over == "discounted" else f"mean {years[0]}\N{EN DASH}{years[-1]}"
 
 
-def rules_in_words(rules: Rules) -> str:
+def rules_in_words(design: Design, zone: str) -> str:
     """One zone's market design in a line."""
-    fee = f", inflexibility fee at {rules.fee_reference_price:g} EUR/MWh" if rules.fee_reference_price else ""
-    return _mechanism_in_words(rules) + fee
-
-
-def _mechanism_in_words(rules: Rules) -> str:
-    if rules.mechanism == "energy_only":
-        return "energy-only market"
-    if rules.mechanism == "strategic_reserve":
-        return f"strategic reserve of {rules.reserve_mw:,g} MW"
-    words = [rules.mechanism.replace("_", " ")]
-    if rules.lole_standard_h and rules.mechanism == "central_buyer":
-        words.append(f"standard of {rules.lole_standard_h:g} h/a")
-    elif rules.firm_ratio != 1:
-        words.append(f"target {rules.firm_ratio:g} \N{MULTIPLICATION SIGN} peak")
-    words.append("EFC derating" if rules.derating == "efc" else f"{rules.required_hours:g} h for full credit")
-    if rules.mechanism == "central_buyer" and rules.strike_price is not None:
-        words.append(f"strike {rules.strike_price:g} EUR/MWh")
-    elif rules.mechanism == "central_buyer" and rules.strike_factor is not None:
-        words.append(f"strike {rules.strike_factor:g} \N{MULTIPLICATION SIGN} {rules.strike_technology} cost")
-    return ", ".join(words)
+    fee = design.rules(zone).fee_reference_price
+    return mechanism_of(design, zone).describe() + (f", inflexibility fee at {fee:g} EUR/MWh" if fee else "")
 
 
 def findings(

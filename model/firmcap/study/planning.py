@@ -3,7 +3,6 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ import pypsa
 import xarray as xr
 
 from firmcap.config.adequacy import AdequacyConfig
-from firmcap.config.design import Design, Mechanism
+from firmcap.config.design import MECHANISM_KEYS, Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.market.accounts import year_outcome
 from firmcap.market.derating import FirmTerms, firm_terms, within_reach
@@ -52,8 +51,7 @@ def plan_study(
     start = None if candidates is None else Hints(pd.Index(candidates))
     merged = _merged(systems, settings)
     if adequacy is None:
-        zones, mechanisms = list(network.buses.index), get_args(Mechanism)
-        design.require("planner", zones, mechanisms, without=["derating", "lole_standard_h"])
+        design.require("planner", network.buses.index, MECHANISM_KEYS, without=["derating", "lole_standard_h"])
 
         def regulator(year: int, system: System) -> FirmTerms:
             return within_reach(firm_terms(system, design), system, design, year)

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.config.study import StudyConfig
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.study.fee import fee_hours, fee_sums
 from firmcap.study.metrics import ALL_ZONES, COLUMNS, COST_PARTS, paid_price, rows_of, shortage, with_total
 
@@ -99,7 +100,7 @@ def cost_benchmark(study: StudyConfig, scenario: str) -> str | None:
         )
 
     def energy_only(name: str) -> bool:
-        return all(study.runs[name].design.rules(zone).mechanism == "energy_only" for zone in study.zones)
+        return not any(mechanism_of(study.runs[name].design, zone).supports_capacity for zone in study.zones)
 
     return next(filter(valued_alike, chain(filter(energy_only, study.runs), [scenario])), None)
 

@@ -15,7 +15,7 @@ from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import TechnologiesConfig
 from firmcap.config.valuation import CapacityMarket, Project, ValuationConfig
 from firmcap.errors import InputError
-from firmcap.market.options import strike_price
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.costs import marginal_costs, operating_columns
 from firmcap.outcome import VARIABLES
 from firmcap.study.metrics import mean_weights, paid_price
@@ -80,15 +80,16 @@ class Site:
         setting = self.setting
         if not setting or not (rules := setting.design.rules(self.zone)).pays_for_capacity:
             return None
+        mechanism = mechanism_of(setting.design, self.zone)
         price = max(float(self._own("capacity_price")), 0.0) if price is None else price
         later_price = self._mean_price() if config.later_capacity_price is None else config.later_capacity_price
         return CapacityMarket(
             price=price,
             required_hours=rules.required_hours,
             derating=self._efc(setting, project, config) if rules.derating == "efc" else None,
-            strike_price=strike_price(rules, lambda option: self._variable_cost(setting, option)),
+            strike_price=mechanism.strike_price(lambda option: self._variable_cost(setting, option)),
             empty_store_risk=rules.empty_store_risk,
-            contract_years=rules.contract_years if rules.mechanism == "central_buyer" and price > later_price else 1,
+            contract_years=mechanism.contract_years if price > later_price else 1,
             later_price=later_price,
         )
 

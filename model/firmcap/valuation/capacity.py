@@ -3,9 +3,9 @@
 from typing import NamedTuple
 
 from firmcap.config.valuation import CapacityMarket
-from firmcap.market.derating import duration_factor
 from firmcap.market.margins import StoreLimits
-from firmcap.market.options import payback
+from firmcap.market.mechanisms import duration_factor
+from firmcap.market.payback import payback
 from firmcap.network.system import Array
 from firmcap.valuation.plant import YEAR_H, Plant
 
@@ -23,7 +23,7 @@ class Contract(NamedTuple):
 
 
 def contract(plant: Plant, prices: Array, step_h: float, market: CapacityMarket) -> Contract:
-    """The payback follows the rules of `market.options`, on the spot market alone."""
+    """The payback follows the rules of `market.payback`, on the spot market alone."""
     factor = market.derating
     if factor is None and plant.energy_mwh is not None:
         factor = float(duration_factor(plant.energy_mwh / plant.power_mw, market.required_hours))

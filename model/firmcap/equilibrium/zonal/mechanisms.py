@@ -19,8 +19,10 @@ from firmcap.equilibrium.zonal.operation import Operation, build
 from firmcap.equilibrium.zonal.quadratic import Answer
 from firmcap.equilibrium.zonal.zone import Zone
 from firmcap.market.derating import FirmTerms
-from firmcap.market.options import option_value, paybacks, strike_prices
-from firmcap.market.pot import pot_price, pots
+from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.options import paybacks, strike_prices
+from firmcap.market.payback import option_value
+from firmcap.market.pot import pot_price
 from firmcap.network.system import Array, System
 
 _POT_TOLERANCE = 1e-5
@@ -67,11 +69,11 @@ def solves(
 ) -> Iterator[Settled]:
     """Solve again and again, each time with better assumptions. `excess` is the first guess, by asset."""
     name = zone.system.zones[0]
-    operation, mechanism = build(zone, design.price_cap, settings), design.rules(name).mechanism
-    factors = zone.by_class(terms.factors)
-    if mechanism == "central_buyer" and terms.target_mw[name] > 0:
+    operation, mechanism = build(zone, design.price_cap, settings), mechanism_of(design, name)
+    factors, target_mw = zone.by_class(terms.factors), terms.target_mw.get(name, 0.0)
+    if mechanism.holds_auction and target_mw > 0:
         yield from _central_buyer(zone, operation, design, terms, settings, zone.by_class(excess))
-    elif mechanism == "capacity_pot" and (pot_eur := pots(zone.system, design, terms.target_mw)[name]) > 0:
+    elif (pot_eur := mechanism.pot_eur(zone.system, target_mw)) > 0:
         yield from _pot(zone, operation, factors, pot_eur)
     else:
         yield Settled(operation, operation.programme.solve(), factors, 0 * factors, 0 * factors)

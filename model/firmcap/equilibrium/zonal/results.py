@@ -14,6 +14,7 @@ from firmcap.equilibrium.zonal.zone import Zone
 from firmcap.errors import SolveError
 from firmcap.market.accounts import Contracts, Dispatch, year_outcome
 from firmcap.market.derating import FirmTerms
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System, numbers_in
 
 _SPECK = 1e-6
@@ -73,7 +74,7 @@ def read(
     left = (assets["p_nom"] * (1 - held / classes["most"].to_numpy())[zone.group])[~new]
     left = left[left > 0]
     fleet = without(system.built(built), left)
-    contracts = _contracts(zone, settled, held, terms)
+    contracts = _contracts(zone, settled, held, design, terms)
     contracts = replace(contracts, by_asset=contracts.by_asset.loc[fleet.assets.index])
     outcome = _expected_outcome(year, zone, settled, fleet, contracts, design, speck)
     outcome = outcome.assign(gap=settled.answer.gap, residual=residual, outage_error=("zone", [zone.outages.error_mw]))
@@ -99,13 +100,12 @@ def _profit_residual(zone: Zone, settled: Settled, held: Array) -> float:
     return float(np.minimum(np.abs(profit), 100 * room)[valued].max(initial=0.0))
 
 
-def _contracts(zone: Zone, settled: Settled, held: Array, terms: FirmTerms) -> Contracts:
+def _contracts(zone: Zone, settled: Settled, held: Array, design: Design, terms: FirmTerms) -> Contracts:
     names = zone.system.assets.index
     mw = pd.Series(np.minimum(settled.contracted, held)[zone.group] * zone.share, names)
-    firm = mw * terms.factors.reindex(names).fillna(0.0)
-    money = {"payment_eur": firm * settled.capacity_price, "payback_eur": mw * settled.payback[zone.group]}
-    price = pd.Series(settled.capacity_price, zone.system.zones)
-    return Contracts(price, pd.DataFrame({"mw": mw, "firm_mw": firm, **money}))
+    mechanism, factors = mechanism_of(design, zone.system.zones[0]), terms.factors.reindex(names).fillna(0.0)
+    by_asset = mechanism.settle(mw, factors, settled.capacity_price, settled.payback[zone.group])
+    return Contracts(pd.Series(settled.capacity_price, zone.system.zones), by_asset)
 
 
 def _expected_outcome(

@@ -11,8 +11,9 @@ from firmcap.equilibrium.zonal.mechanisms import expected_paybacks, most_firm, p
 from firmcap.equilibrium.zonal.results import ZoneYear, read
 from firmcap.equilibrium.zonal.shortlist import left_out_at_first, profitable
 from firmcap.equilibrium.zonal.zone import Border, prepare
-from firmcap.errors import InputError, SolveError
+from firmcap.errors import SolveError
 from firmcap.market.derating import FirmTerms
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import System
 
 logger = logging.getLogger(__name__)
@@ -22,7 +23,9 @@ def settle(
     year: int, system: System, border: Border, design: Design, terms: FirmTerms, settings: EquilibriumConfig
 ) -> ZoneYear:
     """`system` holds one zone."""
-    _check_firm_capacity(system, design, terms)
+    mechanism = mechanism_of(design, system.zones[0])
+    target_mw = terms.target_mw[system.zones[0]] if mechanism.rules.pays_for_capacity else 0.0
+    mechanism.check_feasible(target_mw, most_firm(system, terms))
     names, left_out = system.assets.index, left_out_at_first(system)
     if most_firm(system.only(names.difference(left_out)), terms) < most_firm(system, terms):
         left_out = left_out[:0]
@@ -48,15 +51,3 @@ def settle(
         f"the equilibrium has not settled in {settings.max_rounds} rounds (residual {settled.residual:.2g}); raise "
         "equilibrium.max_rounds, or equilibrium.elastic_share, without which prices jump"
     )
-
-
-def _check_firm_capacity(system: System, design: Design, terms: FirmTerms) -> None:
-    name, most = system.zones[0], most_firm(system, terms)
-    mechanism = design.rules(name).mechanism
-    if mechanism == "central_buyer" and terms.target_mw[name] > most * (1 + 1e-9):
-        raise InputError(
-            f"design.firm_ratio: infeasible: {terms.target_mw[name]:,.6g} MW of firm capacity must be contracted, but "
-            f"there can be at most {most:,.6g} MW; lower the ratio"
-        )
-    if mechanism == "capacity_pot" and most == 0:
-        raise InputError("design.mechanism: there is no firm capacity to share the pot")

@@ -8,7 +8,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from firmcap.config.design import Design
+from firmcap.config.design import MECHANISM_KEYS, Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.equilibrium.zonal.results import OWN_VARIABLES, ZoneYear, without
 from firmcap.equilibrium.zonal.settle import settle
@@ -20,8 +20,6 @@ from firmcap.network.years import capacity_by_name, system_in_year
 from firmcap.outcome import assemble
 
 logger = logging.getLogger(__name__)
-
-_MECHANISMS = ("energy_only", "strategic_reserve", "central_buyer", "capacity_pot")
 
 
 def solve_zone(
@@ -104,13 +102,9 @@ def solved_network(network: pypsa.Network, outcome: xr.Dataset) -> pypsa.Network
 
 
 def _require(design: Design, zones: Collection[str], all_zones: Collection[str], regulated: bool) -> None:
-    design.require("equilibrium", all_zones, _MECHANISMS)  # a fee abroad is in no planner's flows either
+    design.require("equilibrium", all_zones, MECHANISM_KEYS)  # a fee abroad is in no planner's flows either
     unsupported = ["demand_curve_width", *([] if regulated else ["derating", "lole_standard_h"])]
-    design.require("equilibrium", zones, _MECHANISMS, unsupported)
-    for zone in zones:
-        rules = design.rules(zone)
-        if rules.mechanism == "capacity_pot" and rules.derating != "duration" and not regulated:
-            raise InputError(f"design.derating: the equilibrium can derate a pot ({zone}) only by duration")
+    design.require("equilibrium", zones, MECHANISM_KEYS, unsupported)
 
 
 def _vintages(network: pypsa.Network, built: "pd.Series[float]") -> set[int]:

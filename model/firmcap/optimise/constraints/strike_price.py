@@ -2,7 +2,7 @@
 
     objective += weight * sum_k payback[k] * contracted[k]
 
-`market.options` gives the paybacks of cases 2a and 2b. They depend on prices, so `optimise.settle` iterates them. They
+`market.payback` gives the paybacks of cases 2a and 2b. They depend on prices, so `optimise.settle` iterates them. They
 are transfers, and are kept out of the system's cost.
 """
 
