@@ -132,6 +132,21 @@ def test_files_and_both_views_of_a_year_agree(root, configure, build, tmp_path, 
     assert_same_system(system_in_year(read, last_year), system_of(in_year(read, last_year)))
 
 
+@pytest.mark.parametrize("stated", [True, False], ids=["with roles", "from before roles were stated"])
+def test_a_plant_with_a_maintenance_schedule_is_no_renewable(ten_zones, stated):
+    network = ten_zones.copy()
+    if not stated:
+        del network.generators["role"]
+    plant = network.generators.query("carrier == 'nuclear' and build_year + lifetime > 2020").index[0]
+    renewables = set(network.generators_t.p_max_pu)
+    network.generators_t.p_max_pu[plant] = (np.arange(8760) > 1000) * 0.9
+    system = system_in_year(network, 2020, [])
+    assert set(system.generators.query("variable").index) == renewables
+    assert not system.generators["shedding"].any()
+    for name in ("min_pu", "marginal_cost", "flow_max", "flow_min"):
+        assert getattr(system, name).strides[0] == 0, f"{name} is constant, so it should take no memory"
+
+
 def test_a_year_is_a_copy_and_cannot_be_scaled_twice(ten_zones):
     before = ten_zones.generators_t.p_max_pu["FR solar"].sum()
     network = in_year(ten_zones, 2040, [2030])

@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 _SOURCES = (
     "agents/*.py",
     "market/*.py",
+    "network/extract.py",
+    "network/roles.py",
     "network/system.py",
     "network/years.py",
     "network/costs.py",

@@ -65,15 +65,20 @@ _RANGES: dict[str, dict[str, Rule]] = {
 _MOST_SHOWN = 20
 
 
-def check_network(network: pypsa.Network, source: str) -> None:
-    """Raise one InputError that lists all that is wrong with the network or beyond firmcap's models."""
+def check_network(network: pypsa.Network, source: str) -> pd.DataFrame:
+    """Raise one InputError that lists all that is wrong with the network or beyond firmcap's models.
+
+    What a generator may hold depends on its role. Returns the roles that it was checked in, as from `roles_of`.
+    """
     _refuse(list(_beyond_checking(network)), source)
     found = list(_whole_network(network))
-    exempt = _free_in_shedding(network)
+    roles = roles_of(network)
+    exempt = _free_in_shedding(network.generators, roles["role"])
     for kind in _HONOURED:
         found += [*_not_honoured(network, kind, exempt), *_out_of_range(network, kind, exempt)]
         found += _unknown_buses(network, kind)
     _refuse(found or [*_inconsistent(network), *_unusable_costs(network)], source)
+    return roles
 
 
 def check_expansion(network: pypsa.Network, source: str) -> None:
@@ -122,10 +127,9 @@ def _beyond_checking(network: pypsa.Network) -> Iterator[str]:
             yield f"{kind} {_named(names[names.duplicated()].unique())}: name: is given twice"
 
 
-def _free_in_shedding(network: pypsa.Network) -> Exempt:
+def _free_in_shedding(table: pd.DataFrame, role: "pd.Series[str]") -> Exempt:
     """A generator that stands for shedding may be infinite, and may count in kW by its `sign`."""
-    table = network.generators
-    fixed = (roles_of(network)["role"] == SHEDDING) & ~table["p_nom_extendable"]
+    fixed = (role == SHEDDING) & ~table["p_nom_extendable"]
     return {
         ("generators", "p_nom"): table.index[fixed & (table["p_nom"] == np.inf)],
         ("generators", "sign"): table.index[fixed & (table["sign"] > 0) & np.isfinite(table["sign"])],

@@ -10,7 +10,16 @@ import pypsa
 
 from firmcap.inputs.cells import listed, quoted, squeezed
 from firmcap.network.extract import spacing_h
-from firmcap.network.roles import BOUNDLESS, PLANT, ROLES, SHEDDING_COST, roles_of, running_cost, size_over_peak
+from firmcap.network.roles import (
+    BOUNDLESS,
+    PLANT,
+    RENEWABLE,
+    ROLES,
+    SHEDDING,
+    SHEDDING_COST,
+    running_cost,
+    size_over_peak,
+)
 from firmcap.network.system import System
 
 logger = logging.getLogger(__name__)
@@ -47,7 +56,7 @@ def describe(network: pypsa.Network, systems: Mapping[int, System], source: str)
         meaning = ", whose output counts as unserved and never as firm" if level == logging.WARNING else ""
         logger.log(level, "%s: %s: %s%s", source, label, quoted(names, _MOST_NAMED) or "none", meaning)
     for doubt in (
-        *_doubtful_roles(network, generators.index),
+        *_doubtful_roles(network, generators),
         *_unread_columns(network),
         *_odd_steps(network, systems),
     ):
@@ -74,21 +83,22 @@ def _time(system: System) -> str:
     return f"{steps} of {length} h{recurring}: {total:,.6g} h in all"
 
 
-def _doubtful_roles(network: pypsa.Network, active: pd.Index) -> Iterator[str]:
-    table, roles = network.generators.loc[active], roles_of(network).loc[active]
+def _doubtful_roles(network: pypsa.Network, generators: pd.DataFrame) -> Iterator[str]:
+    active, table = generators.index, network.generators.loc[generators.index]
+    roles = pd.Series(np.select([generators["variable"], generators["shedding"]], [RENEWABLE, SHEDDING], PLANT), active)
     advice = "if that is wrong, give a column `role` with plant, renewable or shedding"
     stated = table["role"].fillna("").astype(str).str.strip() if "role" in table else pd.Series("", active)
     if (unknown := (stated != "") & ~stated.str.lower().isin(ROLES)).any():
         yield f"generators: role: '{stated[unknown].iloc[0]}' is none of {listed(ROLES)}, and so is not used"
     varies = network.generators_t["p_max_pu"].nunique().reindex(active) > 1
-    for role, names in roles[roles["by_profile"] & varies].groupby("role").groups.items():
+    for role, names in roles[generators["role_by_profile"] & varies].groupby(roles).groups.items():
         yield (
             f"generators {quoted(names, _MOST_NAMED)}: neither carrier nor name tells, so by p_max_pu and "
             f"marginal_cost each is taken for a {role}; {advice}"
         )
     cost, size = running_cost(network)[active], size_over_peak(network)[active]
     odd = (cost >= SHEDDING_COST) | ((size >= BOUNDLESS) & (table["p_nom"] > 0))
-    if len(names := active[odd & (roles["role"] == PLANT) & (stated == "")]):
+    if len(names := active[odd & (roles == PLANT) & (stated == "")]):
         yield (
             f"generators {quoted(names, _MOST_NAMED)}: so dear or so large that they may stand for load shedding, "
             f"but they count as plant; {advice}"

@@ -1,4 +1,4 @@
-"""From a PyPSA network to the System of each of its periods."""
+"""From a PyPSA network to a System: the one builder, and its use on each period of a user's network."""
 
 import numpy as np
 import pandas as pd
@@ -6,8 +6,16 @@ import pypsa
 
 from firmcap.errors import InputError
 from firmcap.network.checks import check_network
-from firmcap.network.roles import RENEWABLE, SHEDDING, UNLIMITED, peak_load, roles_of
+from firmcap.network.roles import RENEWABLE, SHEDDING, UNLIMITED, peak_load
 from firmcap.network.system import UNEQUAL_WEIGHTS, Array, System, with_system_columns
+
+Tables = dict[str, pd.DataFrame]
+"""By kind of component, the rows that are active."""
+Series = dict[tuple[str, str], pd.DataFrame]
+"""By kind of component and attribute, the values that vary in time. A table gives all others."""
+
+ASSETS = ("generators", "storage_units")
+ENTRANT_COLUMNS = ["marginal_cost", "capital_cost", "co2_t_per_mwh"]
 
 
 def system_of(network: pypsa.Network, source: str = "network") -> System:
@@ -19,89 +27,122 @@ def system_of(network: pypsa.Network, source: str = "network") -> System:
 
 def systems_of(network: pypsa.Network, source: str = "network") -> dict[int, System]:
     """The System of each investment period; a network without periods has the one period 0."""
-    check_network(network, source)
-    roles = roles_of(network)["role"]
+    roles = check_network(network, source)
     if not network.has_investment_periods:
-        return {0: _system(network, None, roles, source)}
-    return {int(period): _system(network, int(period), roles, source) for period in network.investment_periods}
+        return {0: _period_system(network, None, roles, source)}
+    return {int(period): _period_system(network, int(period), roles, source) for period in network.investment_periods}
 
 
-def _system(network: pypsa.Network, period: int | None, roles: "pd.Series[str]", source: str) -> System:
-    steps = np.ones(len(network.snapshots), bool)
-    if period is not None:
-        steps = network.snapshots.get_level_values("period") == period
+def _period_system(network: pypsa.Network, period: int | None, roles: pd.DataFrame, source: str) -> System:
+    tables = {kind: network.components[kind].static for kind in (*ASSETS, "links", "loads")}
+    tables = {
+        kind: table[is_active(table, None if kind == "loads" else period)].copy() for kind, table in tables.items()
+    }
+    for kind in ASSETS:
+        if len(tables[kind]):
+            tables[kind]["capital_cost"] = network.components[kind].periodized_cost.to_pandas()
+    series = {(kind, name): frame for kind in tables for name, frame in network.components[kind].dynamic.items()}
+    if period is None:
+        return build_system(network, tables, series, roles, source=source)
+    stores = tables["storage_units"]
+    stores["cyclic_state_of_charge"] &= ~stores["state_of_charge_initial_per_period"]
+    stores["cyclic_state_of_charge"] |= stores["cyclic_state_of_charge_per_period"]
+    steps = network.snapshots.get_level_values("period") == period
+    return build_system(network, tables, series, roles, steps=steps, source=source)
+
+
+def is_active(table: pd.DataFrame, year: int | None) -> "pd.Series[bool]":
+    """Which components are active and, if a `year` is given, alive in it."""
+    if year is None:
+        return table["active"]
+    return table["active"] & (table["build_year"] <= year) & (year < table["build_year"] + table["lifetime"])
+
+
+def build_system(
+    network: pypsa.Network,
+    tables: Tables,
+    series: Series,
+    roles: pd.DataFrame,
+    *,
+    steps: "np.ndarray | slice" = slice(None),
+    entrants: pd.DataFrame | None = None,
+    source: str = "network",
+) -> System:
+    """The System of one year's `tables` and `series`, on the buses, carriers and snapshots of `network`.
+
+    `roles` are from `roles_of`, and `steps` selects snapshots. By default the `entrants` are the newest candidates.
+    """
     zones = pd.Index(network.buses.index, name="zone")
-
-    def series(kind: str, table: pd.DataFrame, attribute: str) -> Array:
-        varying = network.components[kind].dynamic[attribute]
-        values = np.broadcast_to(table[attribute].to_numpy(float), (int(steps.sum()), len(table)))
-        named = table.index.isin(varying.columns)
-        if named.any():
-            values = values.copy()
-            values[:, named] = varying[table.index[named]].to_numpy(float)[steps]
-        return values
-
-    generators, stores = (_assets(network, kind, period, zones) for kind in ("generators", "storage_units"))
-    links, loads = _active(network, "links", period), _active(network, "loads", None)
+    generators, stores = (with_system_columns(tables[kind], zones) for kind in ASSETS)
+    links, loads = tables["links"], tables["loads"]
     links = links.assign(zone0=zones.get_indexer(links["bus0"]), zone1=zones.get_indexer(links["bus1"]))
-    max_pu, marginal_cost = (
-        series("generators", generators, "p_max_pu"),
-        series("generators", generators, "marginal_cost"),
-    )
-    inflow = series("storage_units", stores, "inflow")
     hours, repeats, chronological = _step_lengths(network.snapshot_weightings[steps], len(stores) > 0)
     if len(stores) and not chronological:
         raise InputError(f"{source}: snapshots: {UNEQUAL_WEIGHTS}, such as '{stores.index[0]}'")
 
-    generators["variable"], generators["shedding"] = roles == RENEWABLE, roles == SHEDDING
+    def by_step(kind: str, attribute: str, times: "pd.Series[float] | float" = 1.0) -> Array:
+        return _by_step(tables[kind][attribute], series.get((kind, attribute)), times, steps, len(hours))
+
+    role = roles["role"].reindex(generators.index)
+    generators["variable"], generators["shedding"] = role == RENEWABLE, role == SHEDDING
+    generators["role_by_profile"] = roles["by_profile"].reindex(generators.index)
+    max_pu, marginal_cost = by_step("generators", "p_max_pu"), by_step("generators", "marginal_cost")
     if generators["shedding"].any():
         marginal_cost = marginal_cost / generators["sign"].to_numpy(float)
         generators = _with_shedding_in_mw(generators, UNLIMITED * peak_load(network), max_pu)
-    generators["p_max_pu"] = max_pu.max(axis=0)
-    generators["marginal_cost"] = np.where(
-        np.ptp(marginal_cost, axis=0) > 0, hours @ marginal_cost / hours.sum(), marginal_cost[0]
-    )
+    varies, highest = generators.index.isin(series["generators", "p_max_pu"].columns), max_pu[0].copy()
+    highest[varies] = max_pu[:, varies].max(axis=0)
+    generators["p_max_pu"], generators["marginal_cost"] = highest, _mean(marginal_cost, hours)
     generators["co2_t_per_mwh"] = _emissions(network, generators)
-    # What stores nothing of its charge does not charge.
-    stores.loc[stores["efficiency_store"] == 0, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
-    stores["reservoir"] = (stores["p_min_pu"] == 0) & (inflow > 0).any(axis=0)
-    if period is not None:
-        overruled = stores["state_of_charge_initial_per_period"]
-        stores["cyclic_state_of_charge"] &= ~overruled
-        stores["cyclic_state_of_charge"] |= stores["cyclic_state_of_charge_per_period"]
-    newest = generators.query("p_nom_extendable and not shedding").sort_values("build_year").groupby("technology")
+    inflow = by_step("storage_units", "inflow")
+    if (stores_nothing := stores["efficiency_store"] == 0).any():  # so it does not charge
+        stores.loc[stores_nothing, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
+    stores["reservoir"] = (stores["p_min_pu"] == 0) & inflow.any(axis=0)
     return System(
         zones=zones,
         hours=hours,
-        load=series("loads", loads, "p_set") @ np.eye(len(zones))[zones.get_indexer(loads["bus"])],
+        load=by_step("loads", "p_set") @ np.eye(len(zones))[zones.get_indexer(loads["bus"])],
         generators=generators,
         max_pu=max_pu,
-        min_pu=series("generators", generators, "p_min_pu"),
+        min_pu=by_step("generators", "p_min_pu"),
         marginal_cost=marginal_cost,
         stores=stores,
         inflow=inflow,
         links=links,
-        flow_max=series("links", links, "p_max_pu") * links["p_nom"].to_numpy(float),
-        flow_min=series("links", links, "p_min_pu") * links["p_nom"].to_numpy(float),
-        entrants=newest[["marginal_cost", "capital_cost", "co2_t_per_mwh"]].last(),
+        flow_max=by_step("links", "p_max_pu", times=links["p_nom"]),
+        flow_min=by_step("links", "p_min_pu", times=links["p_nom"]),
+        entrants=_newest_candidates(generators) if entrants is None else entrants,
         repeats=repeats,
         chronological=chronological,
     )
 
 
-def _active(network: pypsa.Network, kind: str, period: int | None) -> pd.DataFrame:
-    table = network.components[kind].static
-    active = table["active"]
-    if period is not None:
-        active = active & (table["build_year"] <= period) & (period < table["build_year"] + table["lifetime"])
-    return table[active].copy()
+def _by_step(
+    constant: "pd.Series[float]",
+    varying: pd.DataFrame | None,
+    times: "pd.Series[float] | float",
+    steps: "np.ndarray | slice",
+    count: int,
+) -> Array:
+    """An attribute by step and row. If no row varies it is a broadcast view, which takes no memory."""
+    scale = np.broadcast_to(np.asarray(times, float), len(constant))
+    values = np.broadcast_to(constant.to_numpy(float) * scale, (count, len(constant)))
+    if varying is not None and (named := constant.index.isin(varying.columns)).any():
+        values = values.copy()
+        values[:, named] = varying[constant.index[named]].to_numpy(float)[steps] * scale[named]
+    return values
 
 
-def _assets(network: pypsa.Network, kind: str, period: int | None, zones: pd.Index) -> pd.DataFrame:
-    table = _active(network, kind, period)
-    if len(table):
-        table["capital_cost"] = network.components[kind].periodized_cost.to_pandas()
-    return with_system_columns(table, zones)
+def _mean(values: Array, hours: Array) -> Array:
+    """The mean over time, which is exact where a column is constant."""
+    if values.strides[0] == 0:
+        return values[0]
+    return np.where(np.ptp(values, axis=0) > 0, hours @ values / hours.sum(), values[0])
+
+
+def _newest_candidates(generators: pd.DataFrame) -> pd.DataFrame:
+    candidates = generators.query("p_nom_extendable and not shedding").sort_values("build_year")
+    return candidates.groupby("technology")[ENTRANT_COLUMNS].last()
 
 
 def _with_shedding_in_mw(generators: pd.DataFrame, enough_mw: float, max_pu: Array) -> pd.DataFrame:
@@ -114,6 +155,8 @@ def _with_shedding_in_mw(generators: pd.DataFrame, enough_mw: float, max_pu: Arr
 
 def _emissions(network: pypsa.Network, generators: pd.DataFrame) -> "pd.Series[float]":
     """Tonnes per MWh of electricity: the generator's own column, or else from its carrier and efficiency."""
+    if "co2_t_per_mwh" in generators and generators["co2_t_per_mwh"].notna().all():
+        return generators["co2_t_per_mwh"]
     per_fuel = generators["carrier"].map(network.carriers["co2_emissions"]).astype(float).fillna(0.0)
     derived = (per_fuel / generators["efficiency"]).where(per_fuel != 0, 0.0)
     return generators["co2_t_per_mwh"].fillna(derived) if "co2_t_per_mwh" in generators else derived

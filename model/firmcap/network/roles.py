@@ -1,9 +1,10 @@
-"""What each generator of a user's network is: a plant, a variable renewable, or a stand-in for load that is shed.
+"""What each generator of a network is: a plant, a variable renewable, or a stand-in for load that is shed.
 
 PyPSA does not say. The column `role` decides; then the carrier, then the name; and last the generator's numbers.
 """
 
 import re
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -44,6 +45,8 @@ _PLANT = (
 def roles_of(network: pypsa.Network) -> pd.DataFrame:
     """By generator, its `role`, and `by_profile` where nothing but its availability and cost tells."""
     table = network.generators
+    if "role" in table and set(table["role"].unique()) <= set(ROLES):
+        return pd.DataFrame({"role": table["role"], "by_profile": False})
     cost, size = running_cost(network), size_over_peak(network)
     is_dear = cost >= SHEDDING_COST
     is_last_resort = is_dear | ((size >= BOUNDLESS) & (cost == cost.max()))
@@ -77,15 +80,17 @@ def size_over_peak(network: pypsa.Network) -> "pd.Series[float]":
 
 def _by_words(labels: "pd.Series[str]", is_last_resort: "pd.Series[bool]") -> "pd.Series[str]":
     """The role that each label names, if it names just one."""
-    spaced = [words(re.sub(r"(?<=[a-z])(?=[A-Z])|\d", " ", str(label).replace("H2", "hydrogen"))) for label in labels]
-
-    def has(pattern: str) -> np.ndarray:
-        return np.array([bool(re.search(pattern, text)) for text in spaced], bool)
-
-    renewable, plant = has(_RENEWABLE), has(_PLANT)
-    sheds = has(_SHEDDING) | (has(_PERHAPS_SHEDDING) & is_last_resort.to_numpy() & ~plant)
+    found = np.array([_patterns_in(str(label)) for label in labels.tolist()], bool).reshape(-1, 4)
+    renewable, plant, shedding, perhaps_shedding = found.T
+    sheds = shedding | (perhaps_shedding & is_last_resort.to_numpy() & ~plant)
     role = np.select([sheds, renewable & ~plant, plant & ~renewable], [SHEDDING, RENEWABLE, PLANT], "")
     return pd.Series(role, labels.index).where(role != "")
+
+
+@cache
+def _patterns_in(label: str) -> tuple[bool, ...]:
+    spaced = words(re.sub(r"(?<=[a-z])(?=[A-Z])|\d", " ", label.replace("H2", "hydrogen")))
+    return tuple(bool(re.search(pattern, spaced)) for pattern in (_RENEWABLE, _PLANT, _SHEDDING, _PERHAPS_SHEDDING))
 
 
 def _by_profile(network: pypsa.Network, cost: "pd.Series[float]") -> "pd.Series[str]":

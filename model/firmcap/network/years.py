@@ -8,19 +8,15 @@ import copy
 from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
 
 from firmcap.errors import InputError
 from firmcap.network.costs import marginal_costs
-from firmcap.network.system import Array, System, with_system_columns
-
-Tables = dict[str, pd.DataFrame]
-Series = dict[tuple[str, str], pd.DataFrame]
-
-ASSETS = ("generators", "storage_units")
+from firmcap.network.extract import ASSETS, ENTRANT_COLUMNS, Series, Tables, build_system, is_active
+from firmcap.network.roles import roles_of
+from firmcap.network.system import System
 
 
 def in_year(network: pypsa.Network, year: int, vintages: Collection[int] | None = None) -> pypsa.Network:
@@ -28,50 +24,18 @@ def in_year(network: pypsa.Network, year: int, vintages: Collection[int] | None 
 
     Candidates stay extendable under the same names; with `vintages`, only those of these build years are kept.
     """
-    tables = {kind: network.components[kind].static for kind in ("carriers", "buses", "loads")}
-    tables |= _tables(network, year, vintages)
-    series = {("loads", "p_set"): _load(network, year)}
-    for kind, attribute in (("generators", "p_max_pu"), ("storage_units", "inflow")):
-        varying = network.components[kind].dynamic[attribute]
-        series[kind, attribute] = varying.loc[:, varying.columns.isin(tables[kind].index)]
+    tables = {kind: network.components[kind].static for kind in ("carriers", "buses")} | _tables(
+        network, year, vintages
+    )
+    series = _series(network, year)
+    series = {key: frame.loc[:, frame.columns.isin(tables[key[0]].index)] for key, frame in series.items()}
     return assemble(network, f"{network.name} {year}", {"year": int(year)}, tables, series)
 
 
 def system_in_year(network: pypsa.Network, year: int, vintages: Collection[int] | None = None) -> System:
     """The System of `in_year`, without building that network. Its `entrants` hold every thermal option."""
-    tables, zones = _tables(network, year, vintages), pd.Index(network.buses.index, name="zone")
-    generators, stores = (with_system_columns(tables[kind], zones) for kind in ASSETS)
-    links = tables["links"]
-    links = links.assign(zone0=zones.get_indexer(links["bus0"]), zone1=zones.get_indexer(links["bus1"]))
-
-    def constant(values: "pd.Series[float]") -> Array:
-        return np.broadcast_to(values.to_numpy(float), (len(network.snapshots), len(values)))
-
-    def hourly(values: "pd.Series[float]", varying: pd.DataFrame) -> Array:
-        result, named = constant(values).copy(), values.index.isin(varying.columns)
-        result[:, named] = varying[values.index[named]].to_numpy(float)
-        return result
-
-    profiles = network.generators_t.p_max_pu
-    max_pu, inflow = hourly(generators["p_max_pu"], profiles), hourly(stores["inflow"], network.storage_units_t.inflow)
-    generators["variable"], generators["shedding"] = generators.index.isin(profiles.columns), False
-    generators["p_max_pu"] = profiles.max().reindex(generators.index).fillna(generators["p_max_pu"])
-    stores["reservoir"] = (stores["p_min_pu"] == 0) & stores.index.isin(network.storage_units_t.inflow.columns)
-    return System(
-        zones=zones,
-        hours=network.snapshot_weightings["objective"].to_numpy(float),
-        load=_load(network, year)[zones].to_numpy(float),
-        generators=generators,
-        max_pu=max_pu,
-        min_pu=constant(generators["p_min_pu"]),
-        marginal_cost=constant(generators["marginal_cost"]),
-        stores=stores,
-        inflow=inflow,
-        links=links,
-        flow_max=constant(links["p_max_pu"] * links["p_nom"]),
-        flow_min=constant(links["p_min_pu"] * links["p_nom"]),
-        entrants=_entrants(network, year),
-    )
+    tables, series, entrants = _tables(network, year, vintages), _series(network, year), _entrants(network, year)
+    return build_system(network, tables, series, roles_of(network), entrants=entrants, source=network.name)
 
 
 def capacity_by_name(network: pypsa.Network, additions: xr.DataArray) -> "pd.Series[float]":
@@ -130,10 +94,14 @@ def _marginal_costs(network: pypsa.Network, plants: pd.DataFrame, year: int) -> 
     return marginal_costs(plants, _values(network, "fuel_prices", year), _values(network, "co2_price", year))
 
 
-def _load(network: pypsa.Network, year: int) -> pd.DataFrame:
+def _series(network: pypsa.Network, year: int) -> Series:
     demand = pd.Series(_values(network, "demand_twh", year))
     growth = demand / pd.Series(_values(network, "demand_twh", network.meta["first_year"]))
-    return network.loads_t.p_set * growth[network.loads_t.p_set.columns]
+    return {
+        ("loads", "p_set"): network.loads_t.p_set * growth[network.loads_t.p_set.columns],
+        ("generators", "p_max_pu"): network.generators_t.p_max_pu,
+        ("storage_units", "inflow"): network.storage_units_t.inflow,
+    }
 
 
 def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None) -> Tables:
@@ -142,10 +110,11 @@ def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None)
         "storage_units": {},
         "links": _values(network, "borders_mw", year),
     }
-    tables, is_solved = {}, any(network.components[kind].static["p_nom_opt"].any() for kind in capacities)
+    tables = {"loads": network.loads}
+    is_solved = any(network.components[kind].static["p_nom_opt"].any() for kind in capacities)
     for kind, capacity in capacities.items():
         table = network.components[kind].static
-        keep = table["active"] & (table["build_year"] <= year) & (year < table["build_year"] + table["lifetime"])
+        keep = is_active(table, year)
         if vintages is not None:
             keep &= ~table["p_nom_extendable"] | table["build_year"].isin(list(vintages))
         table = table[keep].copy()
@@ -158,8 +127,7 @@ def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None)
 
 
 def _entrants(network: pypsa.Network, year: int) -> pd.DataFrame:
-    columns = ["marginal_cost", "capital_cost", "co2_t_per_mwh"]
     table = pd.DataFrame.from_dict(_values(network, "entrants", year), orient="index").rename_axis("technology")
     if table.empty:
-        return table.reindex(columns=columns)
-    return table.assign(marginal_cost=_marginal_costs(network, table, year))[columns]
+        return table.reindex(columns=ENTRANT_COLUMNS)
+    return table.assign(marginal_cost=_marginal_costs(network, table, year))[ENTRANT_COLUMNS]

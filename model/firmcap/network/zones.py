@@ -14,6 +14,7 @@ from firmcap.config.technologies import Investment, Plant, TechnologiesConfig
 from firmcap.network.bundle import RESOURCES, snapshots
 from firmcap.network.costs import KW_PER_MW, investment_columns, marginal_costs, operating_columns
 from firmcap.network.renewables import MWH_PER_TWH, Capacities
+from firmcap.network.roles import PLANT, RENEWABLE
 from firmcap.network.zone_data import read_zones
 
 Rows = dict[str, dict[str, Any]]
@@ -31,6 +32,7 @@ ASSET = {
     "block_mw": 0.0,
 }
 GENERATOR = ASSET | {
+    "role": PLANT,
     "fuel": "none",
     "efficiency": 1.0,
     "variable_om": 0.0,
@@ -73,7 +75,8 @@ def build_zone(
 
     study = range(first_year, last_year + 1)
     rows = _units(zone, data.units, technologies, study) | _small_plant(zone, technologies, base, system.base_year)
-    rows |= {f"{zone} {kind}": {"carrier": kind, "p_nom": mw} for kind, mw in variable[first_year].items()}
+    for kind, mw in variable[first_year].items():
+        rows[f"{zone} {kind}"] = {"carrier": kind, "role": RENEWABLE, "p_nom": mw}
     rows |= _thermal_candidates(zone, system, technologies, study, discount_rate)
     generators = _table(rows, GENERATOR)
     generators["marginal_cost"] = _marginal_costs(generators, system, first_year)
