@@ -4,6 +4,7 @@ import linopy
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -12,7 +13,8 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.network.extract import system_of, systems_of
 from firmcap.optimise.model import build_model
-from firmcap.optimise.solve import barrier, methods
+from firmcap.optimise.period import exact_labels
+from firmcap.optimise.solve import barrier, methods, structure
 from firmcap.optimise.solve.direct import solve_directly
 from firmcap.optimise.solve.program import Program
 from firmcap.planner import plan
@@ -77,6 +79,52 @@ def test_a_seasonal_reservoir_over_many_steps_on_one_thread_and_two():
         assert result.capacity.to_dict() == pytest.approx(expected.capacity.to_dict(), abs=0.05)
         assert (result.years[0].dispatch.unserved > 0).sum() == (expected.years[0].dispatch.unserved > 0).sum()
         assert_physical(result)
+
+
+@exact_labels()
+def many_years(years, steps, cyclic=True, yearly_coal=None):
+    """Two zones that build plant and a store for all of these independent years, which share one clock."""
+    rng, t = np.random.default_rng(0), np.arange(years * steps)
+    coords = zone, step = pd.RangeIndex(2, name="zone"), pd.RangeIndex(len(t), name="step")
+    model = linopy.Model(sparse=True)
+    plant, store = (model.add_variables(0, coords=[zone], name=name) for name in ("plant", "store"))
+    gas, short, charge, discharge, level = (model.add_variables(0, coords=coords) for _ in range(5))
+    coal, flow = model.add_variables(0, 80, coords), model.add_variables(-10, 10, coords)
+    for series, most in ((gas, plant), (charge, store), (discharge, store), (level, 4 * store)):
+        model.add_constraints(series - most <= 0)
+    before = level.isel(step=np.roll(t.reshape(years, steps), 1, axis=1).ravel()).assign_coords(step=step)
+    kept = xr.DataArray(1.0 * (cyclic | (t % steps > 0)), [step])
+    model.add_constraints(level - before * kept - 0.9 * charge + discharge == 5 * (1 - kept))
+    load = xr.DataArray(rng.uniform(30, 150, (2, len(t))), coords)
+    model.add_constraints(gas + coal + short + discharge - charge + flow - flow.roll(zone=1) == load)
+    if yearly_coal:
+        year = xr.DataArray(t // steps, [step], name="year")
+        model.add_constraints(coal.sum("zone").groupby(year).sum() <= yearly_coal)
+    running = (80 * gas + 30 * coal + 3000 * short).sum() * (8760 / len(t))
+    model.add_objective(running + (50e3 * plant + 40e3 * store).sum())
+    return model
+
+
+@pytest.mark.parametrize(("options", "threads"), [({}, 2), ({"cyclic": False}, 1), ({"yearly_coal": 1200}, 1)])
+def test_many_years_on_one_clock_with_more_levels_than_may_link_one_chain(monkeypatch, options, threads):
+    monkeypatch.setattr(structure, "MOST_LINKING", 40)
+    solver = methods.Solver(many_years(40, 8, **options), PlannerConfig(method="structured", gap=1e-7), threads)
+    program, answer = solver.program, solver.solve()
+    expected = solve_directly(program, [], PlannerConfig())
+    assert program.cost @ answer.primal == pytest.approx(program.cost @ expected.primal, rel=1e-6)
+    assert answer.dual[program.sums].sum() == pytest.approx(expected.dual[program.sums].sum(), rel=1e-3)
+
+
+def test_chains_end_with_a_year_and_touch_few_linking_variables():
+    chains = barrier.Barrier(Program(many_years(160, 8))).chains
+    assert len(chains) == 10
+    assert {(chain.steps.stop % 8, len(chain.links)) for chain in chains} == {(0, 2 * 16 + 4)}
+
+
+def test_a_stalled_solve_starts_over_with_more_careful_steps(program, optimum, monkeypatch):
+    monkeypatch.setattr(barrier, "_BRISK", (1.0, 0.0))  # aims at where it is
+    answer = methods.Solver(program.model, PlannerConfig(method="structured")).solve()
+    assert answer.bound == pytest.approx(optimum.bound, rel=1e-4)
 
 
 def test_a_start_from_another_scenario_changes_nothing():

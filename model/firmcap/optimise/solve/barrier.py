@@ -1,6 +1,6 @@
 """A primal-dual interior point method for a Program with a structure in time.
 
-Each Newton system is reduced, chain by chain, to a small dense system in the linking variables. A textbook method
+Each Newton system is reduced, chain by chain, to a small system in the linking variables. A textbook method
 shortens the whole step for the one variable in millions that would cross its bound, and so needs hundreds of
 iterations. This one takes the full step and stops such variables alone; the next iteration repairs the few rows that
 this disturbs. While progress pauses, it goes back by degrees to the textbook's steps.
@@ -14,12 +14,13 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import linalg
 from threadpoolctl import threadpool_limits
 
 from firmcap.network.system import Array
 from firmcap.optimise.solve import sweeps
 from firmcap.optimise.solve.chain import Chain
+from firmcap.optimise.solve.linking import DenseSystem, SparseSystem
 from firmcap.optimise.solve.pace import Pace
 from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
 from firmcap.optimise.solve.structure import find_structure
@@ -29,8 +30,8 @@ T = TypeVar("T")
 
 MOST_ITERATIONS = 500
 _TO_BOUNDARY = 0.85  # the most that a step takes from a linking variable; below 1 - sweeps.KEPT
-_CENTRING = 0.2  # each step aims at this share of the products
-_RESIDUAL_WEIGHT = 10.0  # but waits for the rows to catch up
+_BRISK, _CAREFUL = (0.2, 10.0), (0.4, 100.0)
+"""Each step aims at this share of the products, but waits for the rows to catch up, whose residuals weigh this much."""
 _DAMPING = 1e-8
 _RESTART_GAP = 1e-2  # the iterate at this gap is still central enough to restart from with other costs
 _REPORT_EVERY_S = 10.0
@@ -59,7 +60,10 @@ class Barrier:
         """x, s, z and w of the linking variables, as one series, so that the same kernels serve."""
         self.border_duals = np.zeros(len(structure.border_rhs))
         self.iterations = 0
-        self._touched = np.unique(np.concatenate([chain.links for chain in self.chains]))
+        self.careful = structure.many_years
+        """Whether to stay nearer the centre. Rare shortages among many years otherwise make capacities swing."""
+        places = [np.append(chain.links, len(structure.width) + chain.sums) for chain in self.chains]
+        self._system = (SparseSystem if structure.many_years else DenseSystem)(structure.border, places)
         self._pairs = (sum(chain.point.size for chain in self.chains) + self.linking.size) / 2
         self._cost: Array | None = None
         self._restart: list[Array] | None = None
@@ -71,6 +75,10 @@ class Barrier:
         with ThreadPoolExecutor(self.threads) as self._pool, threadpool_limits(1), np.errstate(all="ignore"):
             best = self._iterate(gap)
         return self._answer(cost, best)
+
+    def start_over(self) -> None:
+        """Forget all iterates, and be careful from now on."""
+        self.careful, self._cost, self._restart = True, None, None
 
     def _each(self, task: Callable[[Chain], T]) -> list[T]:
         return list((self._pool.map if self.threads > 1 else map)(task, self.chains))
@@ -122,7 +130,8 @@ class Barrier:
             if time.monotonic() - reported > _REPORT_EVERY_S:
                 logger.info("iteration %d: cost %.6g, gap %.1e", iteration, now.value, distance)
                 reported = time.monotonic()
-            aim = min(_CENTRING * (now.products + _RESIDUAL_WEIGHT * now.residuals), now.products)
+            centring, weight = _CAREFUL if self.careful else _BRISK
+            aim = min(centring * (now.products + weight * now.residuals), now.products)
             try:
                 self._step(max(aim, floor) / self._pairs, pace.boldness)
             except linalg.LinAlgError:
@@ -138,11 +147,13 @@ class Barrier:
         structure, (y, s, z, w) = self.structure, self.linking[:, 0]
         self._border_residual = structure.border_rhs - structure.border @ y
         sums, by_link = np.zeros(4), np.zeros((5, len(y)))
-        violation = np.abs(self._border_residual).max(initial=0.0)
-        for chain, (own, own_by_link) in zip(self.chains, self._each(lambda c: c.linearise(y)), strict=True):
+        missing, violation = self._border_residual.copy(), 0.0
+        for chain, (own, own_by_link, summed) in zip(self.chains, self._each(lambda c: c.linearise(y)), strict=True):
             sums += own
             by_link[:, chain.links] += own_by_link
+            missing[chain.sums] -= summed
             violation = max(violation, chain.residual.max(), -chain.residual.min())
+        violation = np.abs(missing).max(initial=violation)
         curvature, rent, pull, pull_by_mu, valued = by_link
         reduced = self._linking_cost - valued - structure.border.T @ self.border_duals
         self._curvature = curvature + z / y + w / s + self._damping
@@ -151,19 +162,20 @@ class Barrier:
         bound = (
             structure.border_rhs @ self.border_duals + rent @ structure.lower + np.minimum(reduced + rent, 0) @ reach
         )
-        residuals = np.abs(self._border_residual * self.border_duals).sum()
+        residuals = np.abs(missing * self.border_duals).sum()
         sums += (self._constant + self._linking_cost @ y, y @ z + s @ w, self._constant + bound, residuals)
         return _Measures(sums[0], sums[2], sums[1], sums[3], violation / self.program.size)
 
     def _step(self, mu: float, boldness: float) -> None:
         """Take a Newton step towards products of `mu`: the textbook's at a `boldness` of 0, and the longest at 1."""
-        rhs, border = self._factorise(mu), self.structure.border
-        missing = self._border_residual - border @ self._by_schur(rhs)
-        dborder = linalg.cho_solve((self._border_schur, True), missing, check_finite=False)
-        dy = self._by_schur(rhs + border.T @ dborder)
-        self._each(lambda chain: chain.aim(dy))
+        shares = self._each(lambda chain: chain.factorise(mu))
+        pull = self._pull + mu * self._pull_by_mu
+        dy, dborder = self._system.solve(self._curvature, shares, pull, self._border_residual)
+        self._each(lambda chain: chain.aim(dy, dborder))
         falls = sweeps.steepest_fall(self.linking, 0, dy, 0.0, mu)
-        steps = np.array([_TO_BOUNDARY / max(falls[0], _TO_BOUNDARY), 1.0])
+        # Among the linking variables of many years, one is always near its bound, so they too are stopped alone.
+        shared = sweeps.steepest_fall(self.linking, 0, np.where(self.structure.yearly, 0.0, dy), 0.0, mu)[0]
+        steps = np.array([_TO_BOUNDARY / max(shared, _TO_BOUNDARY), 1.0])
         if boldness < 1:
             worst = np.max([falls, *self._each(lambda chain: chain.falls(dy, mu))], axis=0)
             textbook = _TO_BOUNDARY / np.maximum(worst, _TO_BOUNDARY)
@@ -173,30 +185,6 @@ class Barrier:
         sweeps.step_series(self.linking, 0, dy, 0.0, mu, primal, dual)
         self.border_duals += dual * dborder
 
-    def _factorise(self, mu: float) -> Array:
-        """Factorise the chains, then the dense system in the linking variables that they touch; return its right side.
-
-        The other linking variables, such as contracts and slacks, have only their own curvature.
-        """
-        touched, rhs = self._touched, self._pull + mu * self._pull_by_mu
-        schur = np.diag(self._curvature[touched])
-        for chain, gram in zip(self.chains, self._each(lambda chain: chain.factorise(mu)), strict=True):
-            at = np.searchsorted(touched, chain.links)
-            schur[np.ix_(at, at)] += gram[:, :-1]
-            rhs[chain.links] += gram[:, -1]
-        self._schur = _cholesky(schur)
-        self._alone = 1 / self._curvature
-        self._alone[touched] = 0.0
-        border = self.structure.border
-        coupled = linalg.solve_triangular(self._schur, border[:, touched].T.toarray(), lower=True, check_finite=False)
-        self._border_schur = _cholesky(coupled.T @ coupled + border @ sparse.diags_array(self._alone) @ border.T)
-        return rhs
-
-    def _by_schur(self, rhs: Array) -> Array:
-        result = self._alone * rhs
-        result[self._touched] = linalg.cho_solve((self._schur, True), rhs[self._touched], check_finite=False)
-        return result
-
     def _answer(self, cost: Array, point: list[Array]) -> Answer:
         """Translate a point to the Program's variables, give the rows that became bounds their duals, and certify."""
         program, structure = self.program, self.structure
@@ -204,21 +192,10 @@ class Barrier:
         for chain, x, duals in zip(self.chains, point[:-2:2], point[1:-2:2], strict=True):
             chain.write(x, duals, primal, dual)
         primal[structure.columns] += point[-2][: len(structure.columns)]
-        dual[structure.border_rows] = point[-1]
+        dual[structure.border_rows] = point[-1] / structure.border_norms
         reduced = cost - program.matrix.T @ dual[:-1]
         for clock in structure.clocks:
             for one in clock.series:
                 if one.limit_rows is not None:
                     dual[one.limit_rows] = np.minimum(reduced[one.columns], 0.0) / one.limit_factor
         return program.certify(cost, primal, dual[:-1])
-
-
-def _cholesky(matrix: Array) -> Array:
-    """The lower factor of a matrix that rounding may have left just short of positive definite."""
-    diagonal = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0)
-    for share in (1e-15, 1e-12, 1e-9):
-        try:
-            return linalg.cholesky(matrix + np.diag(share * diagonal), lower=True, check_finite=False)
-        except linalg.LinAlgError:
-            continue
-    raise linalg.LinAlgError("the system in the linking variables is not positive definite")

@@ -38,13 +38,17 @@ class Solver:
 
     def solve(self, terms: Sequence[linopy.LinearExpression] = (), aim: float | None = None) -> Answer:
         """Solve with `terms` added to the objective. The structured method goes on to the gap `aim` if it can."""
-        if self._barrier is not None:
+        while self._barrier is not None:
             cost = self.program.cost_with(terms)
             answer = self._barrier.solve(cost, min(aim or 1.0, self.settings.gap))
             fault = self.fault(terms, answer)
             if not fault:
                 return answer
-            self.give_up(f"it stalled, and {fault}")
+            if self._barrier.careful:
+                self.give_up(f"it stalled, and {fault}")
+            else:
+                logger.info("starting over with more careful steps, since %s", fault)
+                self._barrier.start_over()
         answer = solve_directly(self.program, terms, self.settings, self.threads)
         if fault := self.fault(terms, answer):
             raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")

@@ -11,6 +11,7 @@ from firmcap.network.system import Array
 
 FEASIBILITY = 1e-6
 """The largest violation of a constraint or bound, as a share of the model's typical size."""
+_FEW_TERMS = 12  # a row with no more values of series than this is not treated as a sum over time
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,24 @@ class Program:
         self.lower, self.upper, self.cost = matrices.lb, matrices.ub, matrices.c
         self.linear = model.type == "LP"
         self._column, self._row = _positions(matrices.vlabels), _positions(matrices.clabels)
+        self.sums = self._find_sums()
+        """The rows that add up series over time, such as a CO2 cap."""
+        self.sum_norms = np.sqrt(self.matrix[self.sums].power(2).sum(axis=1))
+        """Divided by these, such rows are measured like the others, whatever their unit and their length."""
         width = (self.upper - self.lower)[self.cost != 0]
-        self.size = float(np.abs(self.rhs).max() or np.max(width, where=np.isfinite(width), initial=0) or 1.0)
+        largest = np.abs(np.delete(self.rhs, self.sums)).max(initial=0.0)
+        self.size = float(largest or np.max(width, where=np.isfinite(width), initial=0) or 1.0)
         """A typical large quantity: the peak load of the largest zone."""
         # A relative gap means nothing at a cost of zero, so it is measured against at least this.
         self._least_cost = 1e-6 * self.size * float(np.abs(self.cost).max() or 1.0)
+
+    def _find_sums(self) -> NDArray[np.int64]:
+        timed = np.zeros(len(self.cost) + 1)
+        for name, variable in self.model.variables.items():
+            timed[self.columns(name)] = len(clocks_of(variable)) == 1
+        rows = [self.rows(name).ravel() for name, item in self.model.constraints.items() if not clocks_of(item)]
+        untimed = np.setdiff1d(np.concatenate([[-1], *rows]), -1)
+        return untimed[(self.matrix[untimed] != 0) @ timed[:-1] > _FEW_TERMS]
 
     def columns(self, name: str) -> NDArray[np.int64]:
         """The positions of a variable, in its own shape; -1 where it is masked."""
@@ -64,6 +78,7 @@ class Program:
     def violation(self, primal: Array) -> float:
         """The largest violation of a constraint or bound, over `size`."""
         excess = self.matrix @ primal - self.rhs
+        excess[self.sums] /= self.sum_norms
         worst = [
             np.max(excess, where=self.sense != ">", initial=0),
             np.max(-excess, where=self.sense != "<", initial=0),
@@ -97,6 +112,11 @@ class Program:
             rounding = 1e-7 + 1e-9 * (abs(self.matrix).T @ np.abs(dual))[free]
             bound = bound if (np.abs(reduced[free]) <= rounding).all() else -np.inf
         return Answer(primal, dual, bound if np.isfinite(bound) else -np.inf)
+
+
+def clocks_of(item: linopy.Variable | linopy.Constraint) -> list[str]:
+    """The time dimensions of a variable or constraint."""
+    return [str(dim) for dim in item.labels.dims if str(dim).startswith("step")]
 
 
 def _positions(labels: NDArray[np.int64]) -> NDArray[np.int64]:

@@ -6,28 +6,35 @@ next; a value that reaches further, such as a store's level at the year's end, b
 that limits one series by one linking variable becomes that series' upper bound. What remains is
 
     chains:  A x + E y = b,   0 <= x <= y[link] or 1
-    border:  G y = g,         0 <= y <= width
+    border:  C x + G y = g,   0 <= y <= width
 
-where each chain is a run of steps that meets the others only in y, and x is scaled to its upper bound.
+where each chain is a run of steps that meets the others only in y and the border, and x is scaled to its upper bound. C
+has entries only in the sums over time, such as a CO2 cap. A clock that holds many independent years is cut between
+them, so that each chain touches the levels of a few years only.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 from firmcap.network.system import Array
-from firmcap.optimise.solve.program import Program
+from firmcap.optimise.solve.program import Program, clocks_of
 
 Positions = NDArray[np.int64]
 
 MOST_LINKING = 6000
 """Beyond this the dense part of each iteration costs more than a general solver would."""
+MOST_SUMS = 64
+"""In one chain, whose work and memory grow with their square."""
 _UNLIMITED = 1e4
 """Stands in for an infinite bound, in multiples of the model's size. Answers are proven against the true bounds."""
 _SHORTEST_CHAIN = 500
+_FULL_CHAIN = 2000, 32
+"""A chain of independent years is full at this many steps, or this many linking variables and sums of its own."""
 
 
 class NoStructureError(Exception):
@@ -60,8 +67,10 @@ class Clock:
     rows: Positions
     """In the Program, by (row series, step); -1 where a row moved to the border."""
     rhs: Array
-    linking: sparse.coo_array
+    linking: sparse.csr_array
     """E, with one row for each (step, row series)."""
+    sums: sparse.csr_array
+    """C', with one row for each (step, series), before the series are scaled."""
     chains: list[slice]
 
 
@@ -76,6 +85,12 @@ class Structure:
     border_rows: Positions
     border: sparse.csr_array
     border_rhs: Array
+    border_norms: Array
+    """What each row of the Program was divided by."""
+    many_years: bool
+    """Whether a clock holds independent years, whose own linking variables never meet."""
+    yearly: NDArray[np.bool_]
+    """The entries of y that there are for each of these many years: values of series, and the slacks of their rows."""
 
 
 def find_structure(program: Program, chains_wanted: int = 1) -> Structure:
@@ -91,8 +106,7 @@ def _timed(program: Program, constraints: bool) -> Iterator[tuple[str, Positions
     """The time dimension and the positions by (series, step) of each timed variable or constraint."""
     model = program.model
     for name, item in (model.constraints if constraints else model.variables).items():
-        dims = item.labels.dims
-        clocks = [dim for dim in dims if dim.startswith("step")]
+        dims, clocks = item.labels.dims, clocks_of(item)
         if len(clocks) == 1:
             positions = np.moveaxis(
                 program.rows(name) if constraints else program.columns(name), dims.index(clocks[0]), -1
@@ -100,6 +114,24 @@ def _timed(program: Program, constraints: bool) -> Iterator[tuple[str, Positions
             if (positions < 0).any():
                 raise NoStructureError(f"'{name}' is masked at some time steps")
             yield clocks[0], positions.reshape(-1, positions.shape[-1])
+
+
+def _independent_runs(joined: Positions, own: Positions) -> list[slice]:
+    """Cut a clock after steps that are not `joined` to the next, so that each run has few `own` dense columns."""
+    most_steps, most_own = _FULL_CHAIN
+    before, edges = np.concatenate([[0], own.cumsum()]), [0]
+    gaps = np.flatnonzero(joined[:-1] == 0) + 1
+    for gap, count in zip(gaps.tolist(), before[gaps].tolist(), strict=True):
+        held = count - before[edges[-1]]
+        if held >= most_own or (held and gap - edges[-1] >= most_steps):
+            edges.append(gap)
+    return [slice(*ends) for ends in pairwise([*edges, len(joined)])]
+
+
+def _parts(run: slice, wanted: int) -> list[slice]:
+    steps = run.stop - run.start
+    count = max(min(wanted, steps // _SHORTEST_CHAIN), 1)
+    return [slice(run.start + steps * k // count, run.start + steps * (k + 1) // count) for k in range(count)]
 
 
 class _Splitter:
@@ -113,39 +145,61 @@ class _Splitter:
                 found.setdefault(clock, []).extend(positions)
         if not self.timed_rows or self.timed_rows.keys() != self.timed_columns.keys():
             raise NoStructureError("its variables and constraints do not share a time dimension named step...")
-        self.chains = {}
-        for clock, rows in self.timed_rows.items():
-            steps = len(rows[0])
-            pieces = max(min(chains_wanted // len(self.timed_rows), steps // _SHORTEST_CHAIN), 1)
-            self.chains[clock] = [slice(steps * k // pieces, steps * (k + 1) // pieces) for k in range(pieces)]
-        self._find_linking()
+        self._number_steps()
+        self._find_linking(self._cut(max(chains_wanted // len(self.timed_rows), 1)))
 
-    def _find_linking(self) -> None:
-        """Number the steps so that neighbours in a chain differ by one, and look for entries that reach further."""
-        matrix = self.program.matrix
-        row_tick, column_tick = (np.full(count, -1, np.int32) for count in matrix.shape)
-        self.series_of = np.full(matrix.shape[1], -1, np.int32)
+    def _number_steps(self) -> None:
+        """Give each step a tick, so that only neighbours on one clock differ by one."""
+        self.row_tick, self.column_tick = (np.full(count, -1, np.int32) for count in self.program.matrix.shape)
+        self.series_of = np.full(len(self.column_tick), -1, np.int32)
+        self.ticks: dict[str, Positions] = {}
         first = 0
-        for clock, chains in self.chains.items():
-            ticks = np.concatenate([first + 2 * k + np.arange(c.start, c.stop) for k, c in enumerate(chains)])
-            first = ticks[-1] + 3
-            for rows in self.timed_rows[clock]:
-                row_tick[rows] = ticks
+        for clock, all_rows in self.timed_rows.items():
+            ticks = self.ticks[clock] = first + np.arange(len(all_rows[0]))
+            first = ticks[-1] + 2
+            for rows in all_rows:
+                self.row_tick[rows] = ticks
             for number, columns in enumerate(self.timed_columns[clock]):
-                column_tick[columns], self.series_of[columns] = ticks, number
-        entry_tick = np.repeat(row_tick, np.diff(matrix.indptr))
-        lag = entry_tick - column_tick[matrix.indices]
-        far = np.zeros(matrix.shape[1], bool)
-        far[matrix.indices[(lag < 0) | (lag > 1) | (entry_tick < 0)]] = True
-        far &= column_tick >= 0
+                self.column_tick[columns], self.series_of[columns] = ticks, number
+
+    def _cut(self, pieces: int) -> NDArray[np.bool_]:
+        """Cut each clock into chains, at least `pieces` if it is long. Returns the columns that reach too far."""
+        program, matrix, tick = self.program, self.program.matrix, self.column_tick
+        entry_tick = np.repeat(self.row_tick, np.diff(matrix.indptr))
+        lag = entry_tick - tick[matrix.indices]
+        reaches = (lag < 0) | (lag > 1) | (entry_tick < 0)
+        sum_ends = []
+        for row in program.sums:
+            entries = slice(*matrix.indptr[row : row + 2])
+            reaches[entries] = False
+            sum_ends.append(tick[matrix.indices[entries]].max())
+        far, crossing = np.zeros((2, len(tick)), bool)
+        far[matrix.indices[reaches]] = True
+        far &= tick >= 0
+        crossing[matrix.indices[(lag == 1) & (entry_tick >= 0)]] = True
+        crossing &= (tick >= 0) & ~far
+        joined, own = (np.bincount(tick[chosen], minlength=tick.max() + 1) for chosen in (crossing, far))
+        summed = np.bincount(np.array(sum_ends, int), minlength=len(own))
+
+        self.chains: dict[str, list[slice]] = {}
+        self.many_years, self.most_far, ends = False, 0, []
+        for clock, ticks in self.ticks.items():
+            runs = _independent_runs(joined[ticks], (own + summed)[ticks])
+            self.many_years |= len(runs) > 1 or 0 < int(np.count_nonzero(joined[ticks])) < len(ticks) - 1
+            self.most_far += max(own[ticks[run]].sum() for run in runs)
+            self.chains[clock] = [part for run in runs for part in _parts(run, pieces // len(runs))]
+            ends += [ticks[chain.stop - 1] for chain in self.chains[clock]]
+        return far | (crossing & np.isin(tick, ends))
+
+    def _find_linking(self, far: NDArray[np.bool_]) -> None:
+        matrix, row_tick = self.program.matrix, self.row_tick
         self.series_of[far] = -1
-        self.column_tick, self.row_tick = column_tick, row_tick
         linking = self.series_of < 0
-        if linking.sum() > MOST_LINKING:
+        if (together := (self.column_tick < 0).sum() + self.most_far) > MOST_LINKING:
             cause = (
-                "a constraint spans many time steps" if far.sum() > linking.sum() / 2 else "there are many candidates"
+                "a constraint spans many time steps" if 2 * self.most_far > together else "there are many candidates"
             )
-            raise NoStructureError(f"{linking.sum():,} variables link its time steps, as {cause}")
+            raise NoStructureError(f"{together:,} variables link its time steps, as {cause}")
         pattern = sparse.csr_array((np.ones(matrix.nnz, bool), matrix.indices, matrix.indptr), matrix.shape)
         self.in_border = (row_tick < 0) | ((pattern @ far) & ~(pattern @ ~linking) & (self.program.sense != "="))
         self.columns = np.flatnonzero(linking & (self.program.lower < self.program.upper))
@@ -155,11 +209,14 @@ class _Splitter:
     def structure(self) -> Structure:
         program = self.program
         rhs = program.rhs - program.matrix @ program.lower
-        clocks = [self._clock(clock, rhs) for clock in self.chains]
-        rows = np.flatnonzero(self.in_border)
+        rows, norms = np.flatnonzero(self.in_border), np.ones(self.in_border.sum())
+        sums = np.searchsorted(rows, program.sums)
+        norms[sums] = program.sum_norms
+        scaled = sparse.diags_array(1 / norms, shape=(len(rows),) * 2).tocsr() @ program.matrix[rows]
+        clocks = [self._clock(clock, rhs, scaled.tocoo()) for clock in self.chains]
         sense = program.sense[rows]
         slacks = sparse.diags_array(np.where(sense == "<", 1.0, -1.0), shape=(len(rows),) * 2).tocsc()[:, sense != "="]
-        border = sparse.hstack([program.matrix[rows][:, self.columns], slacks], format="csr")
+        border = sparse.hstack([scaled.sorted_indices()[:, self.columns], slacks], format="csr")
         lower = np.concatenate([program.lower[self.columns], np.zeros(slacks.shape[1])])
         width = np.concatenate([program.upper[self.columns], np.full(slacks.shape[1], np.inf)]) - lower
         unlimited = ~np.isfinite(width)
@@ -167,9 +224,15 @@ class _Splitter:
         if border.nnz:  # a store's level may be many hours of its capacity
             largest[:] = max(abs(border).max(), 1.0)
         width[unlimited] = (self.big * largest)[unlimited]
-        return Structure(clocks, self.columns, lower, width, unlimited, rows, border, rhs[rows])
+        border_rhs = rhs[rows] / norms
+        width[len(self.columns) :] += abs(slacks[sums]).T @ np.abs(border_rhs[sums])  # a cap may be far from binding
+        of_series = (scaled != 0) @ (self.column_tick >= 0)
+        yearly = np.append(self.column_tick[self.columns] >= 0, of_series[sense != "="]) & self.many_years
+        return Structure(
+            clocks, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, yearly
+        )
 
-    def _clock(self, clock: str, rhs: Array) -> Clock:
+    def _clock(self, clock: str, rhs: Array, border: sparse.coo_array) -> Clock:
         program = self.program
         series = [Series(c, program.lower[c], program.upper[c] - program.lower[c]) for c in self.timed_columns[clock]]
         steps = len(series[0].lower)
@@ -197,9 +260,13 @@ class _Splitter:
             one.unlimited = bool(np.isinf(one.width).any())
             one.width[np.isinf(one.width)] = self.big
         at, row, links, values = (np.concatenate(part) for part in zip(*linking, strict=True))
-        matrix = sparse.coo_array((values, (at * len(kept) + row, links)), (steps * len(kept), len(self.columns)))
+        matrix = sparse.csr_array((values, (at * len(kept) + row, links)), (steps * len(kept), len(self.columns)))
+        step, number = self.column_tick[border.col] - self.ticks[clock][0], self.series_of[border.col]
+        here = (number >= 0) & (step >= 0) & (step < steps)
+        places = (step * len(series) + number)[here], border.row[here]
+        sums = sparse.csr_array((border.data[here], places), (steps * len(series), border.shape[0]))
         positions = np.array(kept)
-        return Clock(series, positions, np.where(positions < 0, 0.0, rhs[positions]), matrix, self.chains[clock])
+        return Clock(series, positions, np.where(positions < 0, 0.0, rhs[positions]), matrix, sums, self.chains[clock])
 
     def _terms(self, rows: Positions) -> tuple[dict[tuple[int, int], Array], tuple[Positions, Positions, Array]]:
         """One row series: coefficients by (series, shift), and the (step, link, value) of its linking entries."""
