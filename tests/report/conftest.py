@@ -1,17 +1,30 @@
+from pathlib import Path
+
 import pytest
 
+from firmcap.report.results import Results
 from report.fake_study import fake_study
 
 
 @pytest.fixture(scope="session")
 def results(tmp_path_factory):
-    """Under CRM-08 all models find less loss of load, but the planner builds more storage and the agents less."""
+    """Under CRM-08 all models find less loss of load, but the planner builds more storage and the agents less.
+
+    Its fleets cost more than EOM's in the reference year, and less in expectation.
+    """
     values = {
-        ("planner", "CRM-08"): {"lole": 2.0, "storage_mw": 3000.0, "costs": (1.5e9, 1.8e9, 0.0, 0.0)},
+        ("planner", "CRM-08"): {"lole": 2.0, "storage_mw": 3000.0, "payment": 4.5e9, "costs": (1.5e9, 1.8e9, 0.0, 0.0)},
         ("agents", "EOM"): {"short_mw": 200.0, "costs": (0.8e9, 2.1e9, 0.7e9, 0.0)},
         ("agents", "CRM-08"): {"lole": 4.0, "storage_mw": 500.0, "costs": (1.4e9, 2.1e9, 0.3e9, 0.1e9)},
         ("equilibrium", "CRM-08"): {"lole": 7.0, "costs": (1e9, 1e9, 0.0, 0.0)},
         ("planner", "CRM-04-limit_low"): {"lole": 9.0, "se": 1.0, "storage_mw": 2000.0},
+        ("planner", "first-best"): {"lole": 3.0, "payment": 6e9, "costs": (1.3e9, 1.85e9, 0.0, 0.0)},
     }
-    settings = ["zones=[FR, CH]", "years=[2020, 2022, 2026]", "only=[EOM, CRM-08, CRM-04-limit_low]"]
+    settings = ["zones=[FR, CH]", "years=[2020, 2022, 2026]", "only=[EOM, CRM-08, CRM-04-limit_low, first-best]"]
     return fake_study(tmp_path_factory.mktemp("results"), *settings, values=values)
+
+
+@pytest.fixture(scope="session")
+def released():
+    """A study without expected costs."""
+    return Results(Path(__file__).parents[1] / "released" / "0.1.0" / "stored")

@@ -4,9 +4,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmcap.errors import InputError
-from firmcap.report.comparison import effects, levels, year_weights
+from firmcap.report.comparison import cost_changes, effects, levels, welfare_losses, year_weights
 from firmcap.report.findings import number
 from firmcap.report.results import Results
+from firmcap.study.metrics import COST_PARTS
 from report.fake_study import fake_study
 
 
@@ -29,11 +30,71 @@ def test_a_change_within_two_standard_errors_has_no_sign(results):
     assert (planner["change"], planner["error"], planner["sign"]) == pytest.approx((-1, np.hypot(1, 0.1), 0))
 
 
+def test_a_fleet_that_is_dearer_in_one_year_and_cheaper_in_expectation_is_called_cheaper(results):
+    assert results.excess_costs.set_index(["model", "scenario"]).at[("planner", "CRM-08"), "total"] > 0
+    assert effect(results, "CRM-08", "all", "expected_cost")["sign"].tolist() == [-1, -1]
+    assert not {"common_cost", "consumer_payment", "welfare_loss"} & set(results.effects["metric"])
+    parts = cost_changes(results.summary, results.effects, results.config).set_index(["model", "scenario"])
+    assert parts.loc[("planner", "CRM-08"), [*COST_PARTS, "total"]].tolist() == pytest.approx(
+        [0.5, -0.2, -0.8, 0, -0.5]
+    )
+
+
+def test_paired_errors_judge_a_change_where_there_are_any(results):
+    """Each level of money has an error of 1, and each paired change one of 0.05, in every year."""
+    mean, tail = (
+        effect(results, "CRM-08", "FR", metric).loc["planner", ["change", "error", "sign", "paired"]].tolist()
+        for metric in ("expected_consumer_payment", "consumer_payment_p95")
+    )
+    assert mean == pytest.approx([-0.5, 0.05, -1, True])
+    assert tail == pytest.approx([-1, np.sqrt(2), 0, False])
+
+
+@pytest.mark.parametrize(("error", "sign"), [(0.49, -1), (0.51, 0)])
+def test_a_paired_change_is_clear_beyond_two_standard_errors(tmp_path, error, sign):
+    own = {"lole": 9.0, "se": 5.0, "paired_se": error * 0.1e9, "more": {"lole_change": -1.0, "lole_change_se": error}}
+    settings = ["zones=[FR]", "years=[2020, 2021]", "only=[EOM, CRM-08]", "models=[planner]"]
+    study = fake_study(tmp_path, *settings, values={("planner", "CRM-08"): own})
+    assert [effect(study, "CRM-08", "FR", metric)["sign"].item() for metric in ("lole", "expected_cost")] == [sign] * 2
+
+
+def test_first_best_is_the_benchmark_and_no_rival_of_the_capacity_markets(results):
+    losses = welfare_losses(results.levels).query("zone == 'all' and model == 'planner'").set_index("scenario")
+    assert losses["value"].tolist() == pytest.approx([0.55, 0.05, 0.45, 0])
+    assert losses["sign"].tolist() == [1, 0, 1, 0]
+    assert set(results.effects.query("scenario == 'first-best'")["verdict"]) == {"single"}
+    welfare, benchmark = (sentence for sentence in results.findings("FR") if "first-best" in sentence)
+    assert "planner: 0.55 ±0.05 bn EUR/a under EOM; 0.45 ±0.05 bn EUR/a under CRM-04-limit_low; no clear dif" in welfare
+    assert "equilibrium" not in welfare
+    assert "may rise to 17,340 EUR/MWh. Its loss of load in FR is 3.00 ±0.10 h/a" in benchmark
+
+
+def test_the_findings_name_the_world(results, tmp_path):
+    text = " ".join(results.findings())
+    assert "valued in 30 synthetic weather years, with 16 draws of outages in each, and lost load at 17,340" in text
+    assert "the agents and the equilibrium invest for the reference year alone" in text
+    scenarios = "scenarios={dear: {design: {value_of_lost_load: 9000}}}"
+    settings = ["zones=[FR]", "years=[2020]", "only=[EOM, dear]", "models=[planner]", scenarios]
+    study = fake_study(tmp_path, *settings, "states={invest: false, synthetic: {years: 0}}")
+    assert set(study.effects.query("not comparable")["metric"]) == {"expected_cost"}
+    text = " ".join(study.findings())
+    assert "dear are valued in the reference year, with 16 draws of outages, and lost load at 9,000" in text
+    assert "Investors see only the reference year without outages" in text
+    assert "fleets are compared by expected cost" in text
+
+
+def test_a_released_study_says_what_it_is_judged_by(released):
+    assert {"common_cost", "consumer_payment"} <= set(released.effects.query("comparable")["metric"])
+    text = " ".join(released.findings())
+    assert "judged by the reference year without outages" in text
+    assert "System cost in the whole system (reference year, " in text
+
+
 def test_a_model_has_no_say_on_what_it_did_not_solve(results):
     for zone in ("CH", "all"):
         assert list(effect(results, "CRM-08", zone, "lole").index) == ["planner", "agents"]
-    cost = effect(results, "CRM-08", "FR", "common_cost")
-    assert cost["sign"].to_dict() == {"planner": 1, "agents": 1, "equilibrium": -1}
+    cost = effect(results, "CRM-08", "FR", "expected_cost")
+    assert cost["change"].to_dict() == pytest.approx({"planner": -0.5, "agents": -0.3, "equilibrium": -1.3})
     assert not cost.at["equilibrium", "comparable"]
     assert set(cost["verdict"]) == {"agree"}
 
@@ -45,7 +106,7 @@ def test_excess_cost_is_against_the_planners_energy_only_fleet_and_its_parts_add
         [0.4, 0.1, 0.3, 0.1, 0.9, 0.3]
     )
     assert excess[parts].sum(axis=1).tolist() == pytest.approx(excess["total"].tolist())
-    assert set(excess["benchmark"]) == {"EOM"}
+    assert set(excess["benchmark"].drop("first-best", level="scenario")) == {"EOM"}
 
 
 def test_a_sign_that_depends_on_the_choice_of_years_is_no_conflict_between_models(results):
@@ -53,7 +114,8 @@ def test_a_sign_that_depends_on_the_choice_of_years_is_no_conflict_between_model
     summary, study = results.summary.copy(), results.config
     changed = (summary["metric"] == "co2") & (summary["scenario"] == "CRM-08")
     summary.loc[changed, "value"] *= summary["year"].isin(study.years).map({True: 0.9, False: 1.5})
-    rows = effects(levels(summary, study), study).query("metric == 'co2' and scenario == 'CRM-08' and zone == 'CH'")
+    rows = effects(levels(summary, study), summary, study)
+    rows = rows.query("metric == 'co2' and scenario == 'CRM-08' and zone == 'CH'")
     assert rows[["model", "sign", "verdict"]].to_numpy().tolist() == [
         ["planner", -1, "partly"],
         ["agents", 0, "partly"],
@@ -64,21 +126,21 @@ def test_a_sign_that_depends_on_the_choice_of_years_is_no_conflict_between_model
 def test_findings_follow_the_results(results, tmp_path):
     text = " ".join(results.findings("FR"))
     assert "under CRM-08, lower by 3.00 to 8.00 h/a for every model" in text
-    assert "lower by 0.50 GW for the agents, higher by 2.00 GW for the planner, no clear change for the equi" in text
-    assert "the agents' 3 fleets cost 0 to 0.90 bn EUR/a (0 to 30.0%) more than the planner's EOM fleet" in text
-    assert "under CRM-08, the dearest, the largest part is investment." in text
-    assert "cost less than that benchmark" not in text
+    assert "lower by 0.50 GW for the agents, higher by 2.00 GW for the planner, no clear difference for the e" in text
+    assert "(discounted mean), against EOM: under CRM-08, lower by 0.30 to 0.50 bn EUR/a for the planner and a" in text
+    assert "more than the planner's" not in text
     values = {("agents", "CRM-08"): {"lole": 12.0, "costs": (1e9, 1e9, 0, 0)}}
     other = fake_study(tmp_path, "zones=[FR]", "years=[2020]", "only=[EOM, CRM-08]", values=values)
     text = " ".join(other.findings("FR"))
     assert "higher by 2.00 h/a for the agents" in text
-    assert "cost less than that benchmark (agents under CRM-08)" in text
 
 
 def test_scenarios_on_another_problem_are_not_measured_against_the_baseline(tmp_path):
     scenarios = "scenarios={dear: {system: {co2_price: 300}}, long: {years: [2020, 2024]}}"
     study = fake_study(tmp_path, "zones=[FR]", "years=[2020, 2021]", "only=[EOM, dear, long]", scenarios)
     assert set(study.effects["scenario"]) == {"dear"}
+    unlike = set(study.effects.query("not comparable")["metric"])
+    assert unlike == {"expected_cost", "expected_consumer_payment", "consumer_payment_p95"}
     assert (study.excess_costs["benchmark"] == study.excess_costs["scenario"]).all()
 
 
@@ -95,6 +157,7 @@ def test_costs_are_discounted_over_periods_of_unequal_length(results):
 
 
 def test_numbers_read_as_people_write_them():
+    assert number(0.004) == "0.004"
     assert [number(-1e-9, True), number(1234.5), number(0.256, True), number(-12.34)] == [
         "0",
         "1,234",
@@ -105,7 +168,7 @@ def test_numbers_read_as_people_write_them():
 
 def test_outcomes_load_as_xarray(results):
     storage = results.outcomes("planner")["capacity"].sel(zone="FR", technology="li_ion_4h", year=2026)
-    assert storage.to_series().to_dict() == {"EOM": 1000, "CRM-08": 3000, "CRM-04-limit_low": 2000}
+    assert storage.to_series().to_dict() == {"EOM": 1000, "CRM-08": 3000, "CRM-04-limit_low": 2000, "first-best": 1000}
     assert storage.attrs["units"] == "MW"
     assert results.outcome("agents", "EOM")["unserved"].max() == 200
 

@@ -51,8 +51,30 @@ def test_the_cheapest_bid_tips_where_the_curves_cross(results):
     )
 
 
+def test_a_figure_names_the_synthetic_weather_if_it_depends_on_it(results, root):
+    for name in ("headline", "storage_table5"):
+        plot = results.figure(name)
+        assert "30 synthetic weather years" in plot.figure.get_suptitle()
+        assert set(plot.data["weather"]) == {"30 synthetic weather years"}
+
+    def labelled(*settings):
+        return {
+            name for name, own in paper_figures(load_study(root / "config", settings=settings)).items() if own.weather
+        }
+
+    assert labelled() == {"storage_table5", "storage_table7"}
+    assert labelled("models=[planner]") >= {"storage_fig07", "storage_fig09", "valuation_fig38"}
+    assert not labelled("states={invest: false}")
+
+
+def test_the_headline_has_the_baselines_welfare_loss_and_no_cost_that_is_not_comparable(results):
+    costs = results.figure().data.query("metric in ['welfare_loss', 'expected_cost']")
+    assert costs.query("scenario == 'EOM'")["value"].tolist() == pytest.approx([0.55, 1.15])
+    assert set(costs["model"]) == {"planner", "agents"}
+
+
 def test_the_headline_marks_opposite_signs(results):
     plot = results.figure()
     shaded = [axes.get_title(loc="left") for axes in plot.figure.axes if axes.patches]
-    assert shaded == ["FR: storage", "CH: storage"]
+    assert shaded == ["All zones: storage"]
     assert plot._repr_png_().startswith(b"\x89PNG")

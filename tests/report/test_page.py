@@ -52,6 +52,25 @@ def test_the_selectors_change_the_page_with_no_error_and_no_request(page, result
     assert page.requests == [path.as_uri()]
 
 
+def test_the_page_names_its_world_and_draws_the_benchmark(page, results):
+    page.open(written(results))
+    assert "30 synthetic weather years" in page.evaluate("document.getElementById('world').innerText")
+    assert traces(page, "#costs")["Total"] == ["CRM-08", "CRM-04-limit_low", "first-best (benchmark)"]
+    page.choose("scenario", "first-best")
+    assert page.evaluate("document.querySelectorAll('#capacity figure').length") == 1
+    assert page.errors == []
+
+
+def test_a_released_study_has_a_report(page, released, tmp_path):
+    (tmp_path / "report.html").write_text(report_html(released), encoding="utf-8")
+    page.open(tmp_path / "report.html")
+    text = page.evaluate("document.body.innerText")
+    assert "has no expected costs" in text
+    assert "Expected cost" not in text
+    assert traces(page, "#costs")["Total"]
+    assert page.errors == []
+
+
 def test_the_browser_would_notice_an_error_and_a_request(page, tmp_path):
     path = tmp_path / "faulty.html"
     path.write_text("<script>missing()</script><img src='absent.png'>")
@@ -68,7 +87,7 @@ def test_one_scenario_and_one_model_fit_a_phone_and_names_stay_text(page, tmp_pa
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert MARKUP in page.evaluate("document.querySelector('pre').textContent")
     assert page.evaluate("document.querySelectorAll('img[onerror]').length") == 0
-    assert "Loss of load in DK (2020) is 10.0 h/a" in page.evaluate("document.body.innerText")
+    assert "Loss of load in DK (2020) is 10.0 ±0.10 h/a" in page.evaluate("document.body.innerText")
 
 
 def test_a_sweep_is_plotted_against_its_values(page, tmp_path):
@@ -76,10 +95,8 @@ def test_a_sweep_is_plotted_against_its_values(page, tmp_path):
     values = {("planner", "h_4"): {"storage_mw": 5000.0}, ("planner", "h_12"): {"storage_mw": 2000.0}}
     settings = ["zones=[FR]", "years=[2020]", "only=[h]", "models=[planner]", sweep]
     page.open(written(fake_study(tmp_path, *settings, values=values)))
-    assert page.evaluate("(({x, y}) => [x, y])(document.querySelector('.sweep .js-plotly-plot').data[0])") == [
-        [4, 12],
-        [5, 2],
-    ]
+    storage = "all('.sweep figure').find(figure => figure.textContent.startsWith('Storage')).lastChild.data[0]"
+    assert page.evaluate(f"[{storage}.x, {storage}.y]") == [[4, 12], [5, 2]]
     assert page.errors == []
 
 
@@ -87,6 +104,7 @@ def test_the_tables_to_download_hold_the_results(results):
     content = re.search(r'download="effects.csv" href="data:text/csv;base64,([^"]+)"', report_html(results))[1]
     table = pd.read_csv(io.BytesIO(base64.b64decode(content)))
     assert table["change"].tolist() == pytest.approx(results.effects["change"].tolist())
+    assert set(table["weather"]) == {"30 synthetic weather years"}
 
 
 def test_the_worst_week_has_the_shortage_in_its_middle(results):

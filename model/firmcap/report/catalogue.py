@@ -1,10 +1,11 @@
 """The papers' figures that a study can draw, and what each is drawn from. The Snakefile makes a rule of each."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from firmcap.config.study import StudyConfig
 from firmcap.report.recipe import Recipe
-from firmcap.study.valued import THESIS_PROJECTS
+from firmcap.study.valued import THESIS_PROJECTS, valued
 
 _STRIKES = ("CRM-08", "CRM-08-limit_high", "CRM-08-limit_low")
 _DURATIONS = ("CRM-04-limit_low", "CRM-08-limit_low", "CRM-12-limit_low")
@@ -20,7 +21,26 @@ def paper_figures(study: StudyConfig) -> dict[str, Recipe]:
     recipes["pot_table5"] = Recipe("pot.prices", {"table": "pot_and_options/table5.csv"})
     for number, name in enumerate(("shortfall", "continuity", "smoothness"), start=1):
         recipes[f"efc_fig{number:02}"] = Recipe(f"efc.{name}", {"table": f"efc_auction/figure{number}.csv"})
-    return dict(sorted((recipes | dict(_valuation(study))).items()))
+    case = valued(study) if study.valuation.enabled else None
+    weather = weather_behind(study, [(case.model, case.scenario)] if case else [])
+    recipes |= {name: replace(recipe, weather=weather) for name, recipe in _valuation(study)}
+    return dict(sorted(recipes.items()))
+
+
+def weather_behind(study: StudyConfig, solves: Iterable[tuple[str, str]]) -> str:
+    """The weather years that these models' outcomes of these scenarios depend on; empty for the reference year alone.
+
+    The equilibrium takes its cross-border flows from the planner, and a regulator may derive terms in any model.
+    """
+    labels = []
+    for model, scenario in solves:
+        run = study.runs[scenario]
+        derived = any(run.design.rules(zone).derives_terms for zone in run.zones)
+        if (derived or (run.states.invest and model != "agents")) and (
+            run.world.is_synthetic or run.world.weather.years
+        ):
+            labels.append(run.world.label)
+    return " and ".join(dict.fromkeys(labels))
 
 
 def _valuation(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
@@ -45,7 +65,9 @@ def _fee(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
         zones = [zone for zone in study.zones if len({run.design.rules(zone).fee_reference_price for run in runs}) > 1]
         if zones and 0 in sweep.values and all("agents" in run.models for run in runs):
             prices = {point: float(value) for point, value in sweep.points(name)}
-            yield "fee_study", Recipe("fee.effects", {"summary": "summary.csv"}, {"prices": prices, "zones": zones})
+            weather = weather_behind(study, [("agents", point) for point in prices if point in study.runs])
+            options = {"prices": prices, "zones": zones}
+            yield "fee_study", Recipe("fee.effects", {"summary": "summary.csv"}, options, weather)
             return
 
 
@@ -74,13 +96,17 @@ def _storage_results(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
     baseline, kinds = f"{model}/EOM/outcome.nc", eom.technology_kinds()
     for name, kind in (("storage_fig07", "thermal"), ("storage_fig08", "storage")):
         options = {"technologies": [t for t in kinds if kinds[t] == kind], "label": f"{kind.capitalize()} capacity"}
-        yield name, Recipe("storage.pathway", {"outcome": baseline}, options | {"zones": zones})
+        weather = weather_behind(study, [(model, "EOM")])
+        yield name, Recipe("storage.pathway", {"outcome": baseline}, options | {"zones": zones}, weather)
     for figure, table, scenarios in (("fig09", "table5", _STRIKES), ("fig10", "table7", _DURATIONS)):
         runs = {name: study.runs[name] for name in scenarios if name in study.runs}
         alike = [name for name, run in runs.items() if model in run.models and run.years == eom.years]
         if alike:
             files = {"baseline": baseline, "outcomes": [f"{model}/{name}/outcome.nc" for name in alike]}
-            yield f"storage_{figure}", Recipe("storage.differences", files, {"zones": zones, "technologies": [*kinds]})
+            weather = weather_behind(study, [(model, name) for name in ("EOM", *alike)])
+            options = {"zones": zones, "technologies": [*kinds]}
+            yield f"storage_{figure}", Recipe("storage.differences", files, options, weather)
         if runs:
-            outcomes = [f"{m}/{name}/outcome.nc" for name, run in ({"EOM": eom} | runs).items() for m in run.models]
-            yield f"storage_{table}", Recipe("storage.scarcity", {"outcomes": outcomes}, {"zones": zones})
+            solves = [(m, name) for name, run in ({"EOM": eom} | runs).items() for m in run.models]
+            files = {"outcomes": [f"{m}/{name}/outcome.nc" for m, name in solves]}
+            yield f"storage_{table}", Recipe("storage.scarcity", files, {"zones": zones}, weather_behind(study, solves))

@@ -8,26 +8,35 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.config.study import StudyConfig
-from firmcap.report.comparison import covered
+from firmcap.report.comparison import covered, has_expected_costs
 from firmcap.study.metrics import ALL_ZONES
 
 WEEK_H = 168
 
 YEARLY = {
-    "price_demand_weighted": ("Energy price, weighted by demand", "EUR/MWh", 1.0),
-    "capacity_price": ("Capacity price", "EUR/kW/a", 1e3),
-    "consumer_payment": ("Consumer payment", "bn EUR/a", 1e9),
-    "payback_total": ("Paybacks of reliability options", "bn EUR/a", 1e9),
+    "expected_cost": ("Expected cost", "bn EUR/a", 1e9),
+    "welfare_loss": ("Welfare loss", "bn EUR/a", 1e9),
     "lole": ("Loss-of-load expectation", "h/a", 1.0),
     "eeu": ("Expected energy unserved", "GWh/a", 1e3),
-    "unserved_energy": ("Unserved in the model's own market", "GWh/a", 1e3),
+    "expected_consumer_payment": ("Expected consumer payment", "bn EUR/a", 1e9),
+    "consumer_payment_p95": ("Consumer payment, 95th percentile", "bn EUR/a", 1e9),
+    "price_demand_weighted": ("Energy price, weighted by demand*", "EUR/MWh", 1.0),
+    "capacity_price": ("Capacity price", "EUR/kW/a", 1e3),
+    "payback_total": ("Paybacks of reliability options*", "bn EUR/a", 1e9),
+    "consumer_payment": ("Consumer payment*", "bn EUR/a", 1e9),
+    "common_cost": ("Cost, reference year without outages", "bn EUR/a", 1e9),
+    "unserved_energy": ("Unserved in the reference year*", "GWh/a", 1e3),
     "storage_share": ("Storage share of flexible capacity", "%", 0.01),
     "storage_duration": ("Mean storage duration", "h", 1.0),
-    "common_cost": ("Cost, dispatched alike", "bn EUR/a", 1e9),
-    "system_cost": ("Cost in the model's own market", "bn EUR/a", 1e9),
-    "co2": ("CO2", "Mt/a", 1e6),
+    "co2": ("CO2 in the reference year*", "Mt/a", 1e6),
 }
-"""metric: (title, unit, the summary's units in one of these)."""
+"""metric: (title, unit, the summary's units in one of these). A star marks what comes from a model's own market."""
+
+
+def charted(summary: pd.DataFrame) -> list[str]:
+    """The metrics to draw, and their errors. Expected costs and payments take the place of one year's."""
+    replaced = ("common_cost", "consumer_payment") if has_expected_costs(summary) else ()
+    return [metric + suffix for metric in YEARLY if metric not in replaced for suffix in ("", "_se")]
 
 
 def rounded(values: Iterable[float]) -> list[float | int]:
@@ -39,7 +48,7 @@ def rounded(values: Iterable[float]) -> list[float | int]:
 def yearly(summary: pd.DataFrame, study: StudyConfig) -> dict[str, Any]:
     """By scenario, zone and model: the `years`, GW of `capacity` by technology, and `metrics` as x, y and error."""
     kinds = {name for run in study.runs.values() for name in run.technology_kinds()}
-    wanted = summary["metric"].isin([*YEARLY, "lole_se", "eeu_se"]) & (summary["technology"] == "")
+    wanted = summary["metric"].isin(charted(summary)) & (summary["technology"] == "")
     wanted |= (summary["metric"] == "capacity") & summary["technology"].isin(kinds)
     rows = summary[wanted].merge(covered(summary))
     charts: dict[str, Any] = {scenario: {} for scenario in study.runs}

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from firmcap.config.study import StudyConfig
+from firmcap.config.study import FIRST_BEST, StudyConfig
 from firmcap.optimise.period import period_weights
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS, mean_weights
 from firmcap.study.summary import cost_benchmark
@@ -26,21 +26,58 @@ class Indicator:
     """The smallest change, in `unit`, that counts as one."""
     least_share: float = 0.01
     """Likewise, as a share of the baseline's value."""
+    basis: str = ""
+    """What it is measured in or against, if a reader must be told."""
+
+    @property
+    def system_wide(self) -> bool:
+        """Costs are compared for all zones together, since trade moves them from one zone to another."""
+        return self.over == "discounted"
 
 
-INDICATORS = (
-    Indicator("storage_capacity", "Storage", "GW", 1e3, "last", 0.1),
-    Indicator("thermal_capacity", "Thermal plant", "GW", 1e3, "last", 0.1),
+_COST_TOLERANCE = 0.0005  # of the total cost: less may be the solvers' gap
+_ONE_YEAR = "reference year"
+
+_COSTS = (
+    Indicator("expected_cost", "Expected cost", "bn EUR/a", 1e9, "discounted", 0.001, _COST_TOLERANCE),
+    Indicator("welfare_loss", "Welfare loss", "bn EUR/a", 1e9, "discounted", 0.001, basis=f"above {FIRST_BEST}"),
+)
+_RELIABILITY = (
     Indicator("lole", "Loss of load", "h/a", 1.0, "mean", 0.1),
     Indicator("eeu", "Energy unserved", "GWh/a", 1e3, "mean", 0.1),
-    Indicator("price_demand_weighted", "Energy price", "EUR/MWh", 1.0, "mean", 0.1),
-    Indicator("consumer_payment", "Consumer payment", "bn EUR/a", 1e9, "mean", 0.001),
-    Indicator("co2", "CO2", "Mt/a", 1e6, "mean", 0.01),
-    Indicator("common_cost", "System cost", "bn EUR/a", 1e9, "discounted", 0.001, least_share=0.0005),
 )
-BY_METRIC = {indicator.metric: indicator for indicator in INDICATORS}
+_PAYMENTS = (
+    Indicator("expected_consumer_payment", "Expected consumer payment", "bn EUR/a", 1e9, "mean", 0.001),
+    Indicator(
+        "consumer_payment_p95", "Payment in a dear year", "bn EUR/a", 1e9, "mean", 0.001, basis="95th percentile"
+    ),
+)
+_FLEET = (
+    Indicator("storage_capacity", "Storage", "GW", 1e3, "last", 0.1),
+    Indicator("thermal_capacity", "Thermal plant", "GW", 1e3, "last", 0.1),
+    Indicator("co2", "CO2", "Mt/a", 1e6, "mean", 0.01, basis=_ONE_YEAR),
+)
+_FALLBACKS = (
+    Indicator("common_cost", "System cost", "bn EUR/a", 1e9, "discounted", 0.001, _COST_TOLERANCE, _ONE_YEAR),
+    Indicator("consumer_payment", "Consumer payment", "bn EUR/a", 1e9, "mean", 0.001, basis=_ONE_YEAR),
+    Indicator("price_demand_weighted", "Energy price", "EUR/MWh", 1.0, "mean", 0.1, basis=_ONE_YEAR),
+)
+BY_METRIC = {indicator.metric: indicator for indicator in (*_COSTS, *_RELIABILITY, *_PAYMENTS, *_FLEET, *_FALLBACKS)}
 
 _KEYS = ["model", "scenario", "zone"]
+
+
+def has_expected_costs(table: pd.DataFrame) -> bool:
+    """Whether a summary, or a table made from one, has them. Those of firmcap 0.1 have not."""
+    return bool((table["metric"] == "expected_cost").any())
+
+
+def indicators(table: pd.DataFrame) -> list[Indicator]:
+    """What the study with this summary, or these `levels`, is judged by."""
+    if not has_expected_costs(table):
+        return [*_FALLBACKS, *_RELIABILITY, *_FLEET]
+    known = set(table["metric"].unique())
+    return [indicator for indicator in (*_COSTS, *_RELIABILITY, *_PAYMENTS, *_FLEET) if indicator.metric in known]
 
 
 def year_weights(known: np.ndarray, over: str, run: StudyConfig) -> np.ndarray:
@@ -75,20 +112,19 @@ def covered(summary: pd.DataFrame) -> pd.DataFrame:
 def levels(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     """Each indicator by model, scenario and zone, with the standard `error` of sampled ones.
 
-    System cost is always that of the whole system. Where a model solved only some zones, most of that is the
-    planner's fleet, and the row is marked as not `comparable`. `at_milestones` is the value from the milestone years
-    alone, which are all that the planner and the equilibrium solve.
+    Costs are always those of the whole system. Where a model solved only some zones, most of that is the planner's
+    fleet, and the row is marked as not `comparable`. `at_milestones` is the value from the milestone years alone,
+    which are all that the planner and the equilibrium solve.
     """
-    solved = covered(summary)
+    solved, judged = covered(summary), indicators(summary)
     summary = summary[summary["metric"].isin([*BY_METRIC, *(f"{metric}_se" for metric in BY_METRIC)])]
     shared = [(name, year) for name, run in study.runs.items() for year in run.years]
     milestones = summary.merge(pd.DataFrame(shared, columns=["scenario", "year"]))
     whole = pd.MultiIndex.from_frame(solved.assign(zone=ALL_ZONES))
     tables = []
-    for indicator in INDICATORS:
-        system_wide = indicator.metric == "common_cost"
-        index = whole if system_wide else pd.MultiIndex.from_frame(solved)
-        # The years share their random draws, so their errors are added as if fully correlated.
+    for indicator in judged:
+        index = whole if indicator.system_wide else pd.MultiIndex.from_frame(solved)
+        # The years share their weather and draws, so their errors are added as if fully correlated.
         value, error, coarse = (
             over_years(rows, study, indicator.metric + suffix, indicator.over).reindex(index).to_numpy()
             / indicator.scale
@@ -99,24 +135,35 @@ def levels(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True).dropna(subset="value")
 
 
-def effects(table: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
+def effects(table: pd.DataFrame, summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     """From a `table` of `levels`, each indicator's `change` from the baseline, its `sign` and the models' `verdict`.
+
+    The `error` is `paired` where the summary has the change state by state; otherwise it takes the two scenarios as
+    independent. Expected costs and payments that are not paired were not valued alike, and are not `comparable`.
 
     The sign is 0 for a change within two standard errors or below the indicator's threshold, and for one that turns
     round in the milestone years alone: that would set years against years, not model against model. The verdict is
     `agree`, `partly` (some models see no change), `conflict` (opposite signs), `single` (one model) or
     `not comparable`.
-    Scenarios with other milestone years than the baseline are left out.
+    Scenarios with other milestone years than the baseline are left out, and so is welfare loss, whose change is that
+    of expected cost.
     """
+    table = table[table["metric"] != "welfare_loss"]
     baseline = table[table["scenario"] == study.reference]
     years = study.runs[study.reference].years
     others = [name for name, run in study.runs.items() if name != study.reference and run.years == years]
     rows = table[table["scenario"].isin(others)].merge(baseline, on=["model", "zone", "metric"], suffixes=("", "_0"))
+    change, error = (_of_rows(rows, summary, study, suffix) for suffix in ("_change", "_change_se"))
     rows = rows.assign(
         baseline=rows["value_0"],
-        change=rows["value"] - rows["value_0"],
-        error=np.hypot(rows["error"], rows["error_0"]),
+        change=change.fillna(rows["value"] - rows["value_0"]),
+        error=error.fillna(np.hypot(rows["error"], rows["error_0"])),
+        paired=error.notna(),
     )
+    for metrics in (["expected_cost"], [payment.metric for payment in _PAYMENTS]):
+        own = rows["metric"].isin(metrics)
+        alike = (own & change.notna()).groupby([rows["model"], rows["scenario"]]).transform("any")
+        rows["comparable"] &= ~own | alike
     least = [max(BY_METRIC[m].least, BY_METRIC[m].least_share * abs(v)) for m, v in rows[["metric", "baseline"]].values]
     steady = rows["change"] * (rows["at_milestones"] - rows["at_milestones_0"]) >= 0
     large = rows["change"].abs() > np.maximum(least, 2 * rows["error"])
@@ -125,13 +172,44 @@ def effects(table: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     count, low, high = (counted.transform(how) for how in ("count", "min", "max"))
     cases = {"not comparable": count == 0, "single": count == 1, "agree": low == high, "conflict": low * high < 0}
     rows["verdict"] = np.select(list(cases.values()), list(cases), "partly")
-    columns = [*_KEYS, "metric", "value", "baseline", "change", "error", "unit", "sign", "comparable", "verdict"]
-    return rows[columns].astype({"sign": int})
+    figures = ["value", "baseline", "change", "error", "unit"]
+    return rows[[*_KEYS, "metric", *figures, "sign", "comparable", "verdict", "paired"]].astype({"sign": int})
+
+
+def _of_rows(rows: pd.DataFrame, summary: pd.DataFrame, study: StudyConfig, suffix: str) -> "pd.Series[float]":
+    """For each of `rows`, its indicator's metric with this `suffix`; NaN where the summary has none."""
+    found = pd.Series(np.nan, rows.index)
+    for metric, own in rows.groupby("metric"):
+        indicator = BY_METRIC[str(metric)]
+        keys = own[_KEYS].assign(zone=ALL_ZONES) if indicator.system_wide else own[_KEYS]
+        values = over_years(summary, study, indicator.metric + suffix, indicator.over)
+        found.loc[own.index] = values.reindex(pd.MultiIndex.from_frame(keys)).to_numpy() / indicator.scale
+    return found
+
+
+def welfare_losses(table: pd.DataFrame) -> pd.DataFrame:
+    """From a `table` of `levels`, each fleet's welfare loss, with a `sign` that is 0 unless the loss is clear."""
+    costs = table.loc[table["metric"] == "expected_cost", [*_KEYS, "value"]].rename(columns={"value": "cost"})
+    rows = table[table["metric"] == "welfare_loss"].merge(costs)
+    large = rows["value"].abs() > np.maximum(_COST_TOLERANCE * rows.pop("cost"), 2 * rows["error"])
+    return rows.assign(sign=np.sign(rows["value"]).where(large, 0).astype(int))
+
+
+def cost_changes(summary: pd.DataFrame, table: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
+    """From a `table` of `effects`, each change in the whole system's expected cost with its parts, in bn EUR/a."""
+    rows = table[(table["metric"] == "expected_cost") & (table["zone"] == ALL_ZONES) & table["comparable"]]
+    parts = {}
+    for part in COST_PARTS:
+        cost = over_years(summary, study, f"expected_cost_{part}", "discounted") / 1e9
+        own, base = (pd.MultiIndex.from_frame(r[_KEYS]) for r in (rows, rows.assign(scenario=study.reference)))
+        parts[part] = cost.reindex(own, fill_value=0.0).to_numpy() - cost.reindex(base, fill_value=0.0).to_numpy()
+    return rows[["model", "scenario", "comparable", "error"]].assign(total=rows["change"], **parts)
 
 
 def excess_costs(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     """By model and scenario, the discounted yearly cost above the planner's `benchmark` fleet, in bn EUR/a.
 
+    It is that of the reference year without outages, in which a smaller fleet than the planner's may cost less.
     `timing`, the cost of building between milestones, is no part of the `total`.
     """
     metrics = {part: f"excess_cost_{part}" for part in COST_PARTS} | {"total": "excess_cost", "cost": "common_cost"}

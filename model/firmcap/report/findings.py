@@ -1,22 +1,23 @@
 """Findings in words. Every sentence is put together from the results; none is written beforehand."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import pandas as pd
 
 from firmcap.config.design import Design
-from firmcap.config.study import StudyConfig
+from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.market.mechanisms import mechanism_of
-from firmcap.report.comparison import BY_METRIC, Indicator
+from firmcap.report.comparison import BY_METRIC, Indicator, has_expected_costs, indicators, welfare_losses
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS
 
-_HEADLINES = ("lole", "storage_capacity", "consumer_payment")
+_UNSPOKEN = ("thermal_capacity", "co2", "price_demand_weighted")
 _PART_NAMES = dict(zip(COST_PARTS, ("investment", "operation", "unserved energy", "the reserve"), strict=True))
 
 
 def number(value: float, signed: bool = False) -> str:
     """About three significant digits, never in powers of ten."""
-    decimals = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2
+    decimals = 0 if abs(value) >= 100 else 1 if abs(value) >= 10 else 2 if abs(value) >= 0.01 else 3
     if round(value, decimals) == 0:
         return "0"
     return f"{value:{'+' if signed else ''},.{decimals}f}".replace("-", "\N{MINUS SIGN}")
@@ -41,24 +42,105 @@ def rules_in_words(design: Design, zone: str) -> str:
     return mechanism_of(design, zone).describe() + (f", inflexibility fee at {fee:g} EUR/MWh" if fee else "")
 
 
+def scenario_label(name: str) -> str:
+    return f"{name} (benchmark)" if name == FIRST_BEST else name
+
+
+def world_in_words(levels: pd.DataFrame, study: StudyConfig) -> list[str]:
+    """What the fleets were valued in and judged by, and what their investors saw of it."""
+    expected = has_expected_costs(levels)
+    worlds: dict[str, list[str]] = {}
+    for name, run in study.runs.items():
+        draws = f"{'at least ' if run.adequacy.precision else ''}{run.adequacy.samples:,} draws of outages"
+        world = f"{run.world.label}, with {draws}{' in each' if run.world.weather_count > 1 else ''}"
+        value = f", and lost load at {run.design.voll:,.0f} EUR/MWh" if expected else ""
+        worlds.setdefault(world + value, []).append(name)
+    sentences = [
+        f"{'Every fleet is' if len(worlds) == 1 else f'The fleets of {listed(names)} are'} "
+        f"{'valued' if expected else 'scored for lost load'} in {world}."
+        for world, names in worlds.items()
+    ]
+    if not expected:
+        return [
+            "This study has no expected costs, so costs and payments are judged by the reference year without outages, "
+            "with lost load at the price cap. That gives a capacity market no credit for the reliability that it buys. "
+            "Run the study again to get them.",
+            *sentences,
+        ]
+    investing = [name for name, run in study.runs.items() if run.states.invest and "planner" in run.models]
+    others = [model for model in MODELS[1:] if model in set(levels["model"])]
+    if investing:
+        some = len(investing) < sum("planner" in run.models for run in study.runs.values())
+        rest = (
+            f", but the {' and the '.join(others)} invest{'s' * (others == ['equilibrium'])} for the reference year "
+            "alone. Part of the gap between the models is that, and not behaviour"
+        )
+        sentences.append(
+            f"The planner invests against this weather and these risks of outage"
+            f"{f' under {listed(investing)}' if some else ''}{rest if others else ''}."
+        )
+    else:
+        blind = ", and only the equilibrium allows for outages" if "equilibrium" in others else " without outages"
+        sentences.append(f"Investors see only the reference year{blind}.")
+    if not (levels["metric"] == "welfare_loss").any():
+        sentences.append(
+            f"With no {FIRST_BEST} fleet to measure welfare loss from, fleets are compared by expected cost."
+        )
+    return sentences
+
+
 def findings(
     levels: pd.DataFrame, effects: pd.DataFrame, excess: pd.DataFrame, study: StudyConfig, zone: str
 ) -> list[str]:
     """What the study shows for a zone, or for `all`, from the tables of `firmcap.report.comparison`."""
     place = "the whole system" if zone == ALL_ZONES else zone
-    own = effects[(effects["zone"] == zone) & effects["comparable"]]
+    own = effects[(effects["zone"] == zone) & effects["comparable"] & (effects["scenario"] != FIRST_BEST)]
+    levels_here = levels[(levels["zone"] == zone) & levels["comparable"]]
     sentences = list(_agreement(own, place))
-    for metric in _HEADLINES:
-        indicator = BY_METRIC[metric]
-        subject = f"{indicator.label} in {place} ({period(indicator, study)})"
-        changes = own[own["metric"] == metric]
-        values = levels[(levels["zone"] == zone) & (levels["metric"] == metric)]
-        if len(changes):
-            sentences.append(f"{subject}, against {study.reference}: {'; '.join(_directions(changes))}.")
-        elif len(values):
-            parts = (f"{number(r.value)} {r.unit} ({r.model}, {r.scenario})" for r in values.itertuples())
-            sentences.append(f"{subject} is {listed(parts)}.")
-    return sentences + list(_efficiency(excess[excess["comparable"]], study))
+    for indicator in indicators(levels):
+        if indicator.metric == "welfare_loss":
+            sentences += _welfare(levels_here, study, place)
+        elif indicator.metric not in _UNSPOKEN:
+            when = ", ".join(filter(None, [indicator.basis, period(indicator, study)]))
+            subject = f"{indicator.label} in {'the whole system' if indicator.system_wide else place} ({when})"
+            changes, values = (table[table["metric"] == indicator.metric] for table in (own, levels_here))
+            if len(changes):
+                sentences.append(f"{subject}, against {study.reference}: {'; '.join(_directions(changes))}.")
+            elif len(values):
+                parts = (f"{_with_error(r)} ({r.model}, {r.scenario})" for r in values.itertuples())
+                sentences.append(f"{subject} is {listed(parts)}.")
+    excess = excess[excess["comparable"]]
+    return [*sentences, *(_timing(excess) if has_expected_costs(levels) else _efficiency(excess, study))]
+
+
+def _with_error(row: Any) -> str:
+    return f"{number(row.value)}{f' ±{number(row.error)}' if row.error else ''} {row.unit}"
+
+
+def _welfare(levels: pd.DataFrame, study: StudyConfig, place: str) -> Iterator[str]:
+    """What the benchmark is, and how far each model's fleets are from it. `levels` are those of one zone."""
+
+    def is_benchmark(table: pd.DataFrame) -> "pd.Series[bool]":
+        return (table["model"] == "planner") & (table["scenario"] == FIRST_BEST)
+
+    losses, clauses = welfare_losses(levels), []
+    for model, rows in losses[~is_benchmark(losses)].groupby("model", sort=False):
+        parts = []
+        for (_, sign), own in rows.groupby([rows["scenario"] != study.reference, -rows["sign"]]):
+            size = _with_error(own.iloc[0]) if len(own) == 1 else f"{_span(own['value'])} bn EUR/a"
+            parts.append(f"{size if sign else 'no clear difference'} under {listed(own['scenario'])}")
+        clauses.append(f"For the {model}: {'; '.join(parts)}.")
+    if clauses:
+        yield (
+            f"Welfare loss is the whole system's expected cost above that of the {FIRST_BEST} fleet "
+            f"({period(BY_METRIC['welfare_loss'], study)}). {' '.join(clauses)}"
+        )
+    for row in levels[is_benchmark(levels) & (levels["metric"] == "lole")].itertuples():
+        yield (
+            f"The {FIRST_BEST} fleet is a benchmark, not a capacity market: it is what the planner builds if prices "
+            f"may rise to {study.runs[FIRST_BEST].design.price_cap:,.0f} EUR/MWh. "
+            f"Its loss of load in {place} is {_with_error(row)}."
+        )
 
 
 def _agreement(effects: pd.DataFrame, place: str) -> Iterator[str]:
@@ -67,7 +149,7 @@ def _agreement(effects: pd.DataFrame, place: str) -> Iterator[str]:
     if total := agree + partly + conflict:
         yield (
             f"Of {total} effects in {place} that several models estimate, the models agree on {agree}, "
-            f"find opposite signs for {conflict}, and differ on whether there is a change for {partly}."
+            f"find opposite signs for {conflict}, and differ on whether there is a clear difference for {partly}."
         )
     elif len(effects):
         yield f"Only one model estimates each effect in {place}, so none is checked against another."
@@ -79,15 +161,16 @@ def _directions(changes: pd.DataFrame) -> Iterator[str]:
     for scenario, rows in changes.groupby("scenario", sort=False):
         groups.setdefault(tuple(zip(rows["model"], rows["sign"], strict=True)), []).append(str(scenario))
     for pattern, scenarios in groups.items():
-        everywhere = len(groups) == 1 and len(scenarios) > 1
+        everywhere = len(groups) == 1 and len(scenarios) > 2
         rows = changes[changes["scenario"].isin(scenarios)]
         moves = []
-        for sign, word in ((-1, "lower"), (1, "higher"), (0, "no clear change")):
+        for sign, word in ((-1, "lower"), (1, "higher"), (0, "no clear difference")):
             if models := [model for model, own in pattern if own == sign]:
                 size = f" by {_span(rows.loc[rows['sign'] == sign, 'change'].abs())} {rows['unit'].iloc[0]}"
-                who = "every model" if len(models) == len(pattern) > 1 else f"the {listed(models)}"
+                who = f"{'every' if sign else 'any'} model" if len(models) == len(MODELS) else f"the {listed(models)}"
                 moves.append(f"{word}{size if sign else ''} for {who}")
-        yield f"under {'every other scenario' if everywhere else listed(scenarios)}, {', '.join(moves)}"
+        where = f"all {len(scenarios)} scenarios compared" if everywhere else listed(scenarios)
+        yield f"under {where}, {', '.join(moves)}"
 
 
 def _span(values: "pd.Series[float]") -> str:
@@ -95,6 +178,7 @@ def _span(values: "pd.Series[float]") -> str:
 
 
 def _efficiency(excess: pd.DataFrame, study: StudyConfig) -> Iterator[str]:
+    """For a study without expected costs, whose planner sought the least cost of the reference year."""
     compared = excess[(excess["model"] != "planner") | (excess["scenario"] != excess["benchmark"])]
     for (benchmark, model), rows in compared.groupby(["benchmark", "model"], sort=False):
         whose = "the agents'" if model == "agents" else f"the {model}'s"
@@ -104,15 +188,16 @@ def _efficiency(excess: pd.DataFrame, study: StudyConfig) -> Iterator[str]:
         part = _PART_NAMES[dearest[list(COST_PARTS)].astype(float).idxmax()]
         cause = f"; under {dearest.scenario}, the dearest, " if len(rows) > 1 else "; "
         yield (
-            f"In all zones, {whose} {other}{fleets} {_span(rows['total'])} bn EUR/a ({_span(100 * rows['share'])}%) "
-            f"more than the planner's {benchmark} fleet"
+            f"In the reference year without outages, {whose} {other}{fleets} {_span(rows['total'])} bn EUR/a "
+            f"({_span(100 * rows['share'])}%) more than the planner's {benchmark} fleet in all zones"
         ) + (f"{cause}the largest part is {part}." if dearest["total"] > BY_METRIC["common_cost"].least else ".")
-        if rows["timing"].abs().max() > BY_METRIC["common_cost"].least:
-            yield (
-                f"That leaves out {_span(rows['timing'])} bn EUR/a for building between the milestone years, which "
-                "the planner need not serve."
-            )
-    gaps = compared["benchmark"].map({name: run.planner.gap for name, run in study.runs.items()})
-    if len(cheaper := compared[compared["share"] < -gaps.astype(float)]):
-        names = listed(f"{row.model} under {row.scenario}" for row in cheaper.itertuples())
-        yield f"Some fleets cost less than that benchmark ({names}), so it is not the least possible cost here."
+    yield from _timing(compared)
+
+
+def _timing(excess: pd.DataFrame) -> Iterator[str]:
+    timing = excess.loc[excess["model"] == "agents", "timing"]
+    if timing.abs().max() > BY_METRIC["common_cost"].least:
+        yield (
+            f"The agents bear a cost of {_span(timing)} bn EUR/a for building between the milestone years, which the "
+            "planner need not serve (whole system, reference year without outages)."
+        )

@@ -9,10 +9,10 @@ import pandas as pd
 from markupsafe import Markup
 
 from firmcap.config.base import value_in
-from firmcap.config.study import MODELS, StudyConfig
+from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.report import charts, comparison
 from firmcap.report.fee import fee_section
-from firmcap.report.findings import number, period, rules_in_words
+from firmcap.report.findings import number, period, rules_in_words, scenario_label, world_in_words
 from firmcap.report.palette import COST_LOOKS, MODEL_COLOURS, look, stacked
 from firmcap.report.results import Results
 from firmcap.report.valuation import valuation_section
@@ -30,13 +30,16 @@ def report_html(results: Results) -> str:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.globals |= {"number": number, "period": period, "rules_in_words": rules_in_words}
+    environment.globals |= {"scenario_label": scenario_label, "first_best": FIRST_BEST}
     plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
         study=study,
         zones=zones,
         focus=comparison.focus_zones(summary, study)[0],
         models=models,
-        indicators=comparison.INDICATORS,
+        indicators=comparison.indicators(summary),
+        expected=comparison.has_expected_costs(summary),
+        world=world_in_words(results.levels, study),
         findings={zone: results.findings(zone) for zone in zones},
         cells=_cells(results),
         sweeps=sweeps.drop_duplicates("sweep")[["sweep", "key"]].to_numpy().tolist(),
@@ -56,7 +59,7 @@ def report_html(results: Results) -> str:
 def _cells(results: Results) -> dict[tuple[str, str, str], list[dict[str, Any]]]:
     """By zone, scenario and metric, a record for each model: its change, or its level where there is none."""
     cells: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
-    for table in (results.levels, results.effects):
+    for table in (results.levels, comparison.welfare_losses(results.levels), results.effects):
         for key, rows in table.groupby(["zone", "scenario", "metric"], sort=False).indices.items():
             cells[key] = [dict(zip(table.columns, row, strict=True)) for row in table.iloc[rows].to_numpy()]
     return cells
@@ -64,26 +67,33 @@ def _cells(results: Results) -> dict[tuple[str, str, str], list[dict[str, Any]]]
 
 def _chart_data(results: Results, models: list[Any], sweeps: pd.DataFrame) -> dict[str, Any]:
     study = results.config
+    expected = comparison.has_expected_costs(results.summary)
+    costs = comparison.cost_changes(results.summary, results.effects, study) if expected else results.excess_costs
     technologies = stacked(name for run in study.runs.values() for name in run.technology_kinds())
     return {
         "reference": study.reference,
-        "scenarios": list(study.runs),
+        "scenarios": [[name, scenario_label(name)] for name in study.runs],
         "models": {model: MODEL_COLOURS[model] for model in models},
         "technologies": [{"name": name, **look(name)._asdict()} for name in technologies],
         "costParts": {name: part._asdict() for name, part in COST_LOOKS.items()},
         "metrics": charts.YEARLY,
         "indicators": [
-            {"metric": i.metric, "title": f"{i.label}, {period(i, study)}", "unit": i.unit}
-            for i in comparison.INDICATORS
+            {"metric": i.metric, "title": _title(i, study), "unit": i.unit}
+            for i in comparison.indicators(results.summary)
         ],
         "yearly": charts.yearly(results.summary, study),
         "weeks": {
             name: charts.worst_weeks({model: results.outcome(model, name) for model in run.models}, run)
             for name, run in study.runs.items()
         },
-        "excess": results.excess_costs.drop(columns="share").to_dict("records"),
+        "costs": costs.drop(columns="share", errors="ignore").to_dict("records"),
         "sweeps": sweeps[sweeps["comparable"]].drop(columns=["key", "unit", "comparable"]).to_dict("records"),
     }
+
+
+def _title(indicator: comparison.Indicator, study: StudyConfig) -> str:
+    scope = "all zones" if indicator.system_wide else ""
+    return ", ".join(filter(None, [indicator.label, indicator.basis, period(indicator, study), scope]))
 
 
 def _downloads(results: Results, sweeps: pd.DataFrame) -> dict[str, tuple[str, pd.DataFrame]]:
@@ -98,15 +108,16 @@ def _downloads(results: Results, sweeps: pd.DataFrame) -> dict[str, tuple[str, p
     tables = {
         "indicators": ("each indicator by model, scenario and zone", results.levels),
         "effects": ("changes from the baseline, with the verdicts", results.effects),
-        "excess_costs": ("cost above the planner's fleet, bn EUR/a", results.excess_costs),
-        "capacity": ("capacity by technology in the milestone years", by_year(["capacity"], "technology")),
-        "milestones": (
-            "the charts' metrics in the milestone years",
-            by_year([*charts.YEARLY, "lole_se", "eeu_se"], "metric"),
+        "excess_costs": (
+            "cost above the planner's fleet in the reference year without outages, bn EUR/a",
+            results.excess_costs,
         ),
+        "capacity": ("capacity by technology in the milestone years", by_year(["capacity"], "technology")),
+        "milestones": ("the charts' metrics in the milestone years", by_year(charts.charted(summary), "metric")),
         "sweeps": ("the indicators against each swept value", sweeps),
     }
-    return {name: (text, table) for name, (text, table) in tables.items() if len(table)}
+    weather = {name: run.world.label for name, run in results.config.runs.items()}
+    return {name: (text, t.assign(weather=t["scenario"].map(weather))) for name, (text, t) in tables.items() if len(t)}
 
 
 def _solves(summary: pd.DataFrame) -> list[tuple[str, ...]]:

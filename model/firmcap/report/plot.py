@@ -69,6 +69,12 @@ class Plot:
                 self.figure.savefig(scratch, metadata=metadata)
         write_table(self.data, f"{stem}.csv")
 
+    def in_weather(self, label: str) -> "Plot":
+        """The plot with the weather years that it depends on, above the figure and in a column of the data."""
+        with mpl.rc_context(_STYLE):
+            self.figure.suptitle(f"{self.figure.get_suptitle()}\nResults depend on {label}".strip(), wrap=True)
+        return Plot(self.figure, self.data.assign(weather=label))
+
     def _repr_png_(self) -> bytes:
         with BytesIO() as image, mpl.rc_context(_STYLE):
             self.figure.savefig(image, format="png", dpi=120)

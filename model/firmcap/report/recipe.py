@@ -15,6 +15,8 @@ class Recipe:
     """Its arguments that are files, relative to the study's results."""
     options: Mapping[str, Any] = field(default_factory=dict)
     """Its other arguments."""
+    weather: str = ""
+    """The weather years that its results depend on, if more than the reference year."""
 
     @property
     def module(self) -> str:
@@ -29,4 +31,5 @@ class Recipe:
     def draw(self, results: str | Path) -> Any:
         """The `Plot`. Its module is imported only now, since most need large libraries."""
         module = importlib.import_module(f"firmcap.report.papers.{self.module}")
-        return getattr(module, self.function.partition(".")[2])(**self.paths(results), **self.options)
+        plot = getattr(module, self.function.partition(".")[2])(**self.paths(results), **self.options)
+        return plot.in_weather(self.weather) if self.weather else plot

@@ -13,7 +13,7 @@ from firmcap.errors import InputError
 from firmcap.outcome import read_outcome
 from firmcap.report import comparison
 from firmcap.report.catalogue import paper_figures
-from firmcap.report.findings import findings
+from firmcap.report.findings import findings, world_in_words
 from firmcap.report.headline import headline
 from firmcap.report.plot import Plot
 from firmcap.study.metrics import ALL_ZONES, read_rows
@@ -42,11 +42,11 @@ class Results:
     @cached_property
     def effects(self) -> pd.DataFrame:
         """Each indicator's change from the baseline scenario, and whether the models agree on its sign."""
-        return comparison.effects(self.levels, self.config)
+        return comparison.effects(self.levels, self.summary, self.config)
 
     @cached_property
     def excess_costs(self) -> pd.DataFrame:
-        """What each fleet costs above the planner's, and in which parts, in bn EUR/a."""
+        """What each fleet costs above the planner's in the reference year without outages, by part, in bn EUR/a."""
         return comparison.excess_costs(self.summary, self.config)
 
     def outcome(self, model: str, scenario: str) -> xr.Dataset:
@@ -68,9 +68,10 @@ class Results:
         return xr.concat(parts, index, join="outer", data_vars="all", combine_attrs="drop_conflicts")
 
     def findings(self, zone: str = ALL_ZONES) -> list[str]:
-        """The report's sentences for a zone."""
+        """The report's sentences for a zone, and last those on the world in which the fleets were valued."""
         _require(zone, [*self.config.zones, ALL_ZONES], "zone")
-        return findings(self.levels, self.effects, self.excess_costs, self.config, zone)
+        found = findings(self.levels, self.effects, self.excess_costs, self.config, zone)
+        return found + world_in_words(self.levels, self.config)
 
     def figure(self, name: str = "headline") -> Plot:
         """Draw a figure of figures/ afresh: `headline`, or one of the papers' such as `storage_fig09`."""

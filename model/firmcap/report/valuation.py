@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from firmcap.report.findings import number
+from firmcap.report.catalogue import weather_behind
+from firmcap.report.findings import number, scenario_label
 from firmcap.report.papers import valuation as thesis
 from firmcap.report.papers.valuation import Table
 from firmcap.report.plot import Plot
@@ -29,9 +30,15 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
         (_image(thesis.dispatch(files["dispatch"], position)), thesis.accounts(week, position))
         for position in range(min(len(config.projects), THESIS_PROJECTS))
     ]
+    case = valued(results.config)
+    solves = [(case.model, case.scenario), *case.solves]
     return {
         "config": config,
-        "case": valued(results.config),
+        "case": case,
+        "weather": weather_behind(results.config, solves),
+        "expected_prices": any(
+            model == "planner" and results.config.runs[name].states.invest for model, name in solves
+        ),
         "designs": [_designs(rows) for _, rows in designs.groupby(["zone", "model"], sort=False)],
         "year": _year(year, config.cost_case),
         "capacity_years": _capacity_years(year),
@@ -61,7 +68,7 @@ def design_worth(designs: pd.DataFrame) -> pd.DataFrame:
 def _designs(rows: pd.DataFrame) -> Table:
     worth, first = design_worth(rows), rows.iloc[0]
     lines = [
-        [str(scenario), *(f"{number(row.income)} ({number(row.contract)})" for row in own.itertuples())]
+        [scenario_label(str(scenario)), *(f"{number(row.income)} ({number(row.contract)})" for row in own.itertuples())]
         for scenario, own in worth.groupby("scenario", sort=False)
     ]
     costs = worth.drop_duplicates("project")

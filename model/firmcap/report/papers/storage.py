@@ -71,7 +71,7 @@ def scarcity(outcomes: Sequence[Path], zones: Sequence[str]) -> Plot:
     data = pd.DataFrame(rows, columns=["scenario", "source", "zone", "first_year", "last_year", *units])
     header = ["Scenario", "Source", "Mean over", *(text.format(zone) for text in units.values() for zone in zones)]
     lines = [line for scenario in scenarios for line in _lines(data[data["scenario"] == scenario], zones, units)]
-    title = "Scarcity in each model's own market, beside the values printed in the paper (from other input data)"
+    title = "Scarcity in each model's own market in the reference year, beside the paper's (from other input data)"
     return Plot(table_figure(title, header, lines, first_width=0.16), data)
 
 

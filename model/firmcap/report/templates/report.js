@@ -138,21 +138,26 @@ function drawWeek(week) {
   })));
 }
 
-function drawExcess() {
+function drawCosts() {
   const parts = Object.entries(data.costParts);
   const byModel = Object.keys(data.models)
-    .map((model) => [model, data.excess.filter((row) => row.model === model)]).filter(([, rows]) => rows.length);
-  const range = sharedRange(byModel.map(([, rows]) => parts.map(([part]) => rows.map((row) => row[part]))), 0.01);
-  const categoryarray = data.scenarios.filter((name) => data.excess.some((row) => row.scenario === name)).map(plain);
+    .map((model) => [model, data.costs.filter((row) => row.model === model)]).filter(([, rows]) => rows.length);
+  const range = sharedRange(byModel.flatMap(([, rows]) => [
+    parts.map(([part]) => rows.map((row) => row[part])),
+    ...[-2, 2].map((side) => [rows.map((row) => row.total + side * (row.error ?? 0))]),
+  ]), 0.01);
+  const labels = new Map(data.scenarios.filter(([name]) => data.costs.some((row) => row.scenario === name)));
+  const categoryarray = [...labels.values()].map(plain);
   legend(byId("parts"), Object.values(data.costParts));
-  draw(byId("excess"), byModel.map(([model, rows]) => {
-    const along = (key) => ({ x: rows.map((row) => row[key]), y: rows.map((row) => plain(row.scenario)) });
+  draw(byId("costs"), byModel.map(([model, rows]) => {
+    const along = (key) => ({ x: rows.map((row) => row[key]), y: rows.map((row) => plain(labels.get(row.scenario))) });
     const bars = parts.map(([part, { label, colour }]) =>
       ({ type: "bar", orientation: "h", name: label, marker: { color: colour }, ...along(part) }));
     const marker = { symbol: "diamond", size: 9, color: "#fff", line: { color: "#000", width: 1.5 } };
+    const error_x = { array: rows.map((row) => 2 * (row.error ?? 0)), color: "#000", thickness: 1, width: 0 };
     return {
       title: rows.every((row) => row.comparable) ? model : `${model} † (other zones have the planner's fleet)`,
-      traces: [...bars, { mode: "markers", name: "Total", marker, cliponaxis: false, ...along("total") }],
+      traces: [...bars, { mode: "markers", name: "Total", marker, error_x, cliponaxis: false, ...along("total") }],
       x: titled("bn EUR/a", { range, showgrid: true }),
       y: { type: "category", categoryarray, range: [categoryarray.length - 0.5, -0.5], showgrid: false },
       layout: { height: 70 + 28 * categoryarray.length },
@@ -171,8 +176,7 @@ function drawSweep(container, zone) {
       return rows.length ? [line(model, x, y, errorBars(rows.map((row) => row.error)))] : [];
     });
     const x = titled(container.dataset.key, { type: numeric ? "linear" : "category" });
-    const scope = metric === "common_cost" ? ", all zones" : "";
-    return traces.length ? [{ title: title + scope, traces, x, y: titled(unit) }] : [];
+    return traces.length ? [{ title, traces, x, y: titled(unit) }] : [];
   }));
 }
 
@@ -180,13 +184,13 @@ function update() {
   const [zone, scenario] = [byId("zone").value, byId("scenario").value];
   all("[data-zone]").forEach((part) => { part.hidden = part.dataset.zone !== zone; });
   all("[data-scenario]").forEach((part) => { part.hidden = part.dataset.scenario !== scenario; });
-  all(".selection").forEach((part) => { part.textContent = `${byId("zone").selectedOptions[0].text}, ${scenario}`; });
+  all(".selection").forEach((part) => { part.textContent = `${byId("zone").selectedOptions[0].text}, ${byId("scenario").selectedOptions[0].text}`; });
   byId("scenario-name").textContent = scenario;
   const own = data.yearly[scenario][zone] ?? {};
   const base = scenario === data.reference ? {} : data.yearly[data.reference][zone] ?? {};
   drawCapacity(own, base);
   drawMetrics(own, base);
-  drawExcess();
+  drawCosts();
   drawWeek(data.weeks[scenario][zone]);
   all(".sweep").forEach((container) => drawSweep(container, zone));
 }
