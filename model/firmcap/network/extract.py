@@ -83,6 +83,12 @@ def build_system(
     def by_step(kind: str, attribute: str, times: "pd.Series[float] | float" = 1.0) -> Array:
         return _by_step(tables[kind][attribute], series.get((kind, attribute)), times, steps, len(hours))
 
+    def highest(kind: str, attribute: str) -> Array:
+        values, varying = tables[kind][attribute].to_numpy(float, copy=True), series[kind, attribute]
+        rows = tables[kind].index.get_indexer(varying.columns)
+        values[rows[rows >= 0]] = varying.to_numpy(float)[steps].max(axis=0)[rows >= 0]
+        return values
+
     role = roles["role"].reindex(generators.index)
     generators["variable"], generators["shedding"] = role == RENEWABLE, role == SHEDDING
     generators["role_by_profile"] = roles["by_profile"].reindex(generators.index)
@@ -90,14 +96,11 @@ def build_system(
     if generators["shedding"].any():
         marginal_cost = marginal_cost / generators["sign"].to_numpy(float)
         generators = _with_shedding_in_mw(generators, UNLIMITED * peak_load(network), max_pu)
-    varies, highest = generators.index.isin(series["generators", "p_max_pu"].columns), max_pu[0].copy()
-    highest[varies] = max_pu[:, varies].max(axis=0)
-    generators["p_max_pu"], generators["marginal_cost"] = highest, _mean(marginal_cost, hours)
+    generators["p_max_pu"], generators["marginal_cost"] = highest("generators", "p_max_pu"), _mean(marginal_cost, hours)
     generators["co2_t_per_mwh"] = _emissions(network, generators)
-    inflow = by_step("storage_units", "inflow")
     if (stores_nothing := stores["efficiency_store"] == 0).any():  # so it does not charge
         stores.loc[stores_nothing, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
-    stores["reservoir"] = (stores["p_min_pu"] == 0) & inflow.any(axis=0)
+    stores["reservoir"] = (stores["p_min_pu"] == 0) & (highest("storage_units", "inflow") > 0)
     return System(
         zones=zones,
         hours=hours,
@@ -107,7 +110,7 @@ def build_system(
         min_pu=by_step("generators", "p_min_pu"),
         marginal_cost=marginal_cost,
         stores=stores,
-        inflow=inflow,
+        inflow=by_step("storage_units", "inflow"),
         links=links,
         flow_max=by_step("links", "p_max_pu", times=links["p_nom"]),
         flow_min=by_step("links", "p_min_pu", times=links["p_nom"]),
