@@ -18,8 +18,8 @@ with job(snakemake) as config:
     design, settings = Design.model_validate(config["design"]), EquilibriumConfig.model_validate(config["equilibrium"])
     scenario = snakemake.wildcards.scenario
     # Terms that the planner derived hold only for the design that it was run with.
-    derived = "firm_target" in planner and planner.attrs["scenario"] == scenario
-    regulator = regulator_of(planner, design) if derived else None
+    derived = any(design.rules(zone).derives_terms for zone in network.buses.index)
+    regulator = regulator_of(planner, design) if derived and planner.attrs["scenario"] == scenario else None
     outcome = solve_study(network, config["years"], planner, design, settings, regulator=regulator, scenario=scenario)
     write_outcome(outcome, snakemake.output.outcome)
     write_network(solved_network(network, outcome), snakemake.output.network)

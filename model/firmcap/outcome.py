@@ -9,7 +9,7 @@ import xarray as xr
 from firmcap.errors import InputError, SolveError
 from firmcap.files import atomic_path, check_format
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _FLEET = ("year", "zone", "technology")
 _ZONAL = ("year", "zone")
@@ -42,15 +42,30 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
 }
 """name: (dimensions, unit, meaning). A model may add variables of its own, each with a `units` attribute."""
 
-_MAY_BE_NAN = ("gap", "residual")
+ASSETS_AND_TERMS: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "asset_capacity": (("year", "asset"), "MW", "installed power of each generator and store, in all zones"),
+    "asset_built": (("year", "asset"), "MW", "power of each that a model decided to build"),
+    "firm_target": (_ZONAL, "MW", "firm MW to buy; NaN where none is"),
+    "strike_price": (_ZONAL, "EUR/MWh", "strike price of the reliability options; NaN where none are sold"),
+    "derating_factor": (("year", "store"), "1", "firm MW per MW of each store and candidate store"),
+    "generator_derating_factor": (("year", "generator"), "1", "firm MW per MW of each generator and candidate"),
+}
+"""What version 2 adds. Factors are given in the zones that buy capacity, and are NaN in a year without the asset."""
+
+_MAY_BE_NAN = ("gap", "residual", "firm_target", "strike_price", "derating_factor", "generator_derating_factor")
+_NAMED_DIMENSIONS = ("zone", "technology", "asset", "store", "generator")
 
 
 def assemble(years: Sequence[xr.Dataset], model: str, scenario: str) -> xr.Dataset:
-    """Join single years, each with a scalar `year` coordinate, into a checked outcome."""
+    """Join single years, each with a scalar `year` coordinate, into a checked outcome.
+
+    Years that hold nothing of `ASSETS_AND_TERMS` make an outcome of version 1.
+    """
     fill = {name: np.nan if name in _MAY_BE_NAN else 0.0 for year in years for name in year.data_vars}
     outcome = xr.concat(years, dim="year", join="outer", fill_value=fill, data_vars="all")
-    outcome.attrs |= {"format_version": FORMAT_VERSION, "model": model, "scenario": scenario}
-    for name, (dims, unit, meaning) in VARIABLES.items():
+    version = FORMAT_VERSION if ASSETS_AND_TERMS.keys() & outcome.keys() else 1
+    outcome.attrs |= {"format_version": version, "model": model, "scenario": scenario}
+    for name, (dims, unit, meaning) in (VARIABLES | (ASSETS_AND_TERMS if version > 1 else {})).items():
         if name not in outcome or set(outcome[name].dims) != set(dims):
             raise ValueError(f"an outcome needs '{name}' over {dims}")
         if name not in _MAY_BE_NAN and not np.isfinite(outcome[name]).all():
@@ -61,14 +76,17 @@ def assemble(years: Sequence[xr.Dataset], model: str, scenario: str) -> xr.Datas
 
 def write_outcome(outcome: xr.Dataset, path: str | Path) -> None:
     """Store an outcome as netCDF. Hourly series are kept in single precision."""
-    encoding = {
-        name: {"zlib": True, "complevel": 1, "dtype": "float32"}
-        for name, values in outcome.data_vars.items()
-        if "hour" in values.dims
-    }
-    labels = {dim: outcome[dim].to_numpy().astype(str) for dim in ("zone", "technology")}
+    packed: dict[str, object] = {"zlib": True, "complevel": 1}
+    encoding = {name: packed for name in ASSETS_AND_TERMS if name in outcome}
+    encoding |= {str(name): packed | {"dtype": "float32"} for name in outcome if "hour" in outcome[name].dims}
     with atomic_path(path) as scratch:
-        outcome.assign_coords(labels).to_netcdf(scratch, encoding=encoding)
+        with_text_labels(outcome).to_netcdf(scratch, encoding=encoding)
+
+
+def with_text_labels(outcome: xr.Dataset) -> xr.Dataset:
+    """An outcome, or a year of one, with its names as plain text, which is all that netCDF can store."""
+    labels = {dim: outcome[dim].to_numpy().astype(str) for dim in _NAMED_DIMENSIONS if dim in outcome.coords}
+    return outcome.assign_coords(labels)
 
 
 def read_outcome(path: str | Path) -> xr.Dataset:

@@ -1,6 +1,7 @@
 import logging
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -13,6 +14,7 @@ from firmcap.errors import InputError
 from firmcap.network.coupling import couple
 from firmcap.network.years import capacity_by_name, system_in_year
 from firmcap.network.zones import build_zone
+from firmcap.study.fleets import fleet_in_year
 
 YEARS = [2020, 2024]
 DESIGN = Design(zones={"BE": {"mechanism": "central_buyer", "firm_ratio": 1.1, "strike_factor": 1.0}})
@@ -43,6 +45,16 @@ def test_the_fleet_is_whole_blocks_after_their_building_time_and_retires_by_age(
         assets = system_in_year(network, year).built(built).assets
         assert np.allclose(outcome["capacity"].sel(year=year).sum("technology"), assets.groupby("zone")["p_nom"].sum())
         assert not (assets["new_mw"] % assets["block_mw"]).any()
+        pd.testing.assert_frame_equal(fleet_in_year(network, outcome, year).assets, assets)
+
+
+def test_the_outcome_holds_the_terms_of_the_zone_that_buys(network, outcome):
+    system, stored = system_in_year(network, 2024), outcome.sel(year=2024)
+    target, strike = (stored[name].to_series().dropna().to_dict() for name in ("firm_target", "strike_price"))
+    assert target == pytest.approx({"BE": 1.1 * system.residual_demand()[:, 0].max()})
+    assert strike == pytest.approx({"BE": system.entrants.loc["ocgt", "marginal_cost"]})
+    assert stored["derating_factor"].sel(store="BE li_ion_4h new 2024") == 4 / 8
+    assert outcome.indexes["generator"].str.startswith("BE").all()
 
 
 def test_each_years_energy_balances_and_projects_are_shared_evenly(outcome):

@@ -1,6 +1,7 @@
 """The zonal equilibrium over the years of a study network."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -14,6 +15,7 @@ from firmcap.market.derating import FirmTerms, firm_terms
 from firmcap.network.coupling import couple
 from firmcap.network.zones import build_zone
 from firmcap.outcome import read_outcome, write_outcome
+from firmcap.study.fleets import fleet_in_year
 
 YEARS, ZONES = [2020, 2024, 2045], ["FR", "IT", "CH"]
 COARSE = {"zones": ["IT"], "days": 4, "tight_days": 1, "outage_states": 2}
@@ -46,6 +48,7 @@ def test_a_target_above_the_first_years_fleet_is_cut_to_it(network, planner, cap
     design = Design(mechanism="central_buyer", firm_ratio=3)
     outcome = solve_study(network, [2020], planner, design, EquilibriumConfig(**COARSE))
     assert "IT misses its target" in caplog.text
+    assert outcome["firm_target"].item() == pytest.approx(outcome["contracted_firm"].sum().item())
     assert outcome["exit"].sum() < 1e-3 * outcome["capacity"].sum()
 
 
@@ -62,6 +65,8 @@ def test_the_outcome_covers_the_focus_zones(outcome):
 def test_the_rebuilt_fleet_is_the_outcomes(network, outcome, year):
     assets = fleet(network, year, outcome).assets
     assert not assets["p_nom_extendable"].any()
+    assert outcome.attrs["format_version"] == 2
+    pd.testing.assert_frame_equal(fleet_in_year(network, outcome, year).assets, assets)
     italy, solved = assets[assets["bus"] == "IT"], outcome.sel(year=year, zone="IT")
     capacity = solved["capacity"].to_series()
     rebuilt = italy.groupby("technology")["p_nom"].sum().reindex(capacity.index, fill_value=0.0)

@@ -12,6 +12,7 @@ import xarray as xr
 
 import firmcap
 from firmcap.files import atomic_path
+from firmcap.outcome import with_text_labels
 
 logger = logging.getLogger(__name__)
 
@@ -51,9 +52,8 @@ class Checkpoint:
         self.folder, self.key = folder, key
 
     def save(self, year: int, outcome: xr.Dataset, state: dict[str, Any]) -> None:
-        labels = {dim: outcome[dim].to_numpy().astype(str) for dim in ("zone", "technology")}
         with atomic_path(self._path(year)) as scratch:
-            outcome.assign_coords(labels).assign_attrs(fingerprint=self.key, state=json.dumps(state)).to_netcdf(scratch)
+            with_text_labels(outcome).assign_attrs(fingerprint=self.key, state=json.dumps(state)).to_netcdf(scratch)
 
     def load(self, years: range) -> tuple[list[xr.Dataset], dict[str, Any] | None]:
         """The first years that were finished with the same inputs, and the state after the last of them."""

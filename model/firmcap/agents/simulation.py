@@ -19,7 +19,7 @@ from firmcap.agents.strategies import Strategies
 from firmcap.config.agents import AgentsConfig
 from firmcap.config.design import Design
 from firmcap.errors import InputError
-from firmcap.market.accounts import year_outcome
+from firmcap.market.accounts import assets_and_terms, year_outcome
 from firmcap.market.coupling import Indices
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms
 from firmcap.market.fee_accounts import fee_outcome, generator_fees
@@ -170,6 +170,7 @@ def run_year(run: Run, year: int, system: System, state: State) -> xr.Dataset:
     state.owned_mw = (owned + shares).tolist()
     shortfall = [auctions.awards[z].shortfall_mw if z in auctions.awards else 0.0 for z in range(len(system.zones))]
     outcome = year_outcome(year, fleet, trading.dispatch, run.design, contracts, residual=equilibrium.residual)
+    outcome.update(assets_and_terms(system, fleet, terms, run.design))
     outcome.update(fee_outcome(fleet, trading.dispatch, run.design))
     return outcome.assign(
         cost_start_up=("zone", trading.start_up_eur),

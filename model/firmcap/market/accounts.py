@@ -7,6 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.config.design import Design
+from firmcap.market.derating import FirmTerms
+from firmcap.market.options import strike_prices
 from firmcap.market.reserve import cover_shortfall, reserve_cost_and_co2
 from firmcap.network.system import Array, System
 
@@ -88,6 +90,34 @@ def year_outcome(
     outcome.update({name: ("zone", np.asarray(values, dtype=float)) for name, values in zonal.items()})
     outcome.update({name: (("zone", "hour"), values.T) for name, values in hourly.items()})
     return outcome.assign(gap=gap, residual=residual).assign_coords(year=year, hour=np.arange(len(weights)))
+
+
+def assets_and_terms(system: System, fleet: System, terms: FirmTerms, design: Design) -> xr.Dataset:
+    """One year of `outcome.ASSETS_AND_TERMS`, to assign to its `year_outcome`.
+
+    `system` is the year with its candidates, for which the `terms` were set, and `fleet` what came of it. Both have
+    single units, not merged ones.
+    """
+    target_mw = terms.target_mw.reindex(system.zones).where([design.rules(z).pays_for_capacity for z in system.zones])
+    buying = target_mw.notna().to_numpy()
+
+    def by_name(values: "pd.Series[float]", dim: str) -> xr.DataArray:
+        return xr.DataArray(values.to_numpy(float), {dim: values.index.to_numpy(object)}, dim)
+
+    def factors(table: pd.DataFrame) -> "pd.Series[float]":
+        return terms.factors.loc[table.index[buying[table["zone"].to_numpy(int)]]]
+
+    assets = fleet.assets
+    return xr.Dataset(
+        {
+            "asset_capacity": by_name(assets["p_nom"], "asset"),
+            "asset_built": by_name(assets["new_mw"], "asset"),
+            "firm_target": by_name(target_mw, "zone"),
+            "strike_price": by_name(strike_prices(system, design), "zone"),
+            "derating_factor": by_name(factors(system.stores), "store"),
+            "generator_derating_factor": by_name(factors(system.generators), "generator"),
+        }
+    )
 
 
 def _by_technology(year: int, system: System, dispatch: Dispatch, contracts: Contracts | None) -> xr.Dataset:

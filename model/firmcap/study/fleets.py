@@ -1,18 +1,39 @@
 """The fleet that a model's outcome stands for, as a System of all zones."""
 
+from dataclasses import replace
+
+import pandas as pd
 import pypsa
 import xarray as xr
 
 from firmcap.equilibrium import zonal
+from firmcap.errors import InputError
 from firmcap.network.system import System
 from firmcap.network.years import capacity_by_name, system_in_year
 
 
 def fleet_in_year(network: pypsa.Network, outcome: xr.Dataset, year: int) -> System:
-    """The units of the study's `network` that are alive in `year`, with what `outcome` built and less what it closed.
+    """The units of the study's `network` in `year`, at the capacities that `outcome` holds for them."""
+    if "asset_capacity" not in outcome:
+        return _fleet_of_version_1(network, outcome, year)
+    if year not in outcome.indexes["year"]:
+        raise InputError(f"outcome: year: there is no fleet for {year}")
+    mw, built = (outcome[name].sel(year=year).to_series() for name in ("asset_capacity", "asset_built"))
+    names = mw.index[(mw > 0) | (built > 0)]  # plant that was built and has left the market is still paid for
+    build_year = pd.concat([network.generators["build_year"], network.storage_units["build_year"]])
+    system = system_in_year(network, year, set(build_year.reindex(built.index[built > 0]))).only(names)
+    if len(unknown := names.difference(system.assets.index)):
+        raise InputError(f"outcome: asset: the network has no '{unknown[0]}' in {year}, so it is not this outcome's")
 
-    The equilibrium solves only its focus zones; the others have the planner's additions.
-    """
+    def sized(table: pd.DataFrame) -> pd.DataFrame:
+        sizes = dict.fromkeys(("p_nom", "p_nom_min", "p_nom_max"), mw[table.index])
+        return table.assign(**sizes, new_mw=built[table.index], p_nom_extendable=False)
+
+    return replace(system, generators=sized(system.generators), stores=sized(system.stores))
+
+
+def _fleet_of_version_1(network: pypsa.Network, outcome: xr.Dataset, year: int) -> System:
+    """Such an outcome holds only what changed: additions by technology, or the equilibrium's candidates and exit."""
     if outcome.attrs["model"] == "equilibrium":
         return zonal.fleet(network, year, outcome)
     additions = outcome["additions"]

@@ -14,6 +14,7 @@ from firmcap.equilibrium.zonal.results import OWN_VARIABLES, ZoneYear, without
 from firmcap.equilibrium.zonal.settle import settle
 from firmcap.equilibrium.zonal.zone import Border, one_zone
 from firmcap.errors import InputError, SolveError
+from firmcap.market.accounts import assets_and_terms
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms, within_reach
 from firmcap.network.system import System, numbers_in
 from firmcap.network.years import capacity_by_name, system_in_year
@@ -68,19 +69,21 @@ def solve_study(
         open_now = system.assets.query("p_nom_extendable and build_year == @year and bus in @focus").index
         system = system.with_capacity(built.drop(open_now))
         terms = regulator(year, system) if regulator else None
-        in_market, solved = without(system, closed), {}
+        in_market, solved, asked = without(system, closed), {}, {}
         for zone in focus:
             border = _border(system, planner.sel(year=year), zone)
             own = one_zone(in_market, zone)
-            asked = terms or within_reach(firm_terms(own, design), own, design, year)
-            solved[zone] = one = solve_zone(in_market, zone, design, settings, year=year, border=border, terms=asked)
+            asked[zone] = terms or within_reach(firm_terms(own, design), own, design, year)
+            one = solve_zone(in_market, zone, design, settings, year=year, border=border, terms=asked[zone])
+            solved[zone] = one
             built[one.built.index] = one.built
             message = "%s %d: %.0f MW built, %.0f MW leave (%d solves)"
             logger.info(message, zone, year, one.built.sum(), one.exit.sum(), one.rounds)
         left = pd.concat([closed[closed.index.isin(system.generators.index)], *(one.exit for one in solved.values())])
         exits[year] = left = left.groupby(level=0).sum()
         closed = left if settings.exit == "permanent" else closed
-        outcomes.append(_join(system, [one.outcome for one in solved.values()], left))
+        stored = assets_and_terms(system, without(system.built(built), left), _joint_terms(system, asked), design)
+        outcomes.append(_join(system, [one.outcome for one in solved.values()], left).assign(stored))
     return _outcome(outcomes, exits, built, scenario)
 
 
@@ -118,6 +121,14 @@ def _border(system: System, planned: xr.Dataset, zone: str) -> Border:
     around = system.zones[np.union1d(ends[(ends == position).any(axis=1)], [position])]
     price = planned["price"].sel(zone=list(around)).max("zone")
     return Border(planned["net_import"].sel(zone=zone).to_numpy().astype(float), price.to_numpy().astype(float))
+
+
+def _joint_terms(system: System, asked: dict[str, FirmTerms]) -> FirmTerms:
+    """The terms of all focus zones, each from those that it was solved under."""
+    bus = system.assets["bus"]
+    factors = pd.concat([terms.factors.reindex(bus.index[bus == zone]) for zone, terms in asked.items()])
+    targets = {zone: terms.target_mw[zone] for zone, terms in asked.items() if zone in terms.target_mw}
+    return FirmTerms(factors, pd.Series(targets, dtype=float))
 
 
 def _join(system: System, zones: list[xr.Dataset], exit_mw: "pd.Series[float]") -> xr.Dataset:
