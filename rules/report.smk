@@ -1,4 +1,4 @@
-# What joins the models: one valuation of all fleets, summary.csv and the report.
+# What joins the models: the common cost and the yardstick of all fleets, summary.csv and the report.
 
 
 rule common_cost:
@@ -23,11 +23,38 @@ rule common_cost:
         "../scripts/common_cost.py"
 
 
+def yardstick_config(wildcards):
+    return scoring_config(wildcards) | config_of(wildcards).sections("planner")
+
+
+rule yardstick:
+    input:
+        network=network_of,
+        outcomes=lambda w: [f"{RESULTS}/{model}/{w.scenario}/outcome.nc" for model in config_of(w).models],
+    output:
+        f"{RESULTS}/yardstick/{{scenario}}.nc",
+    log:
+        f"{LOGS}/yardstick/{{scenario}}.log",
+    benchmark:
+        f"{BENCHMARKS}/yardstick/{{scenario}}.tsv"
+    conda:
+        "../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=lambda w: 1000 + scoring_memory(w),
+    params:
+        config=yardstick_config,
+        source=source("scripts/yardstick.py", without="equilibrium"),
+    script:
+        "../scripts/yardstick.py"
+
+
 rule summary:
     input:
         outcomes=[f"{RESULTS}/{model}/{scenario}/outcome.nc" for model, scenario in SOLVES],
         costs=[f"{RESULTS}/common_cost/{scenario}.csv" for scenario in STUDY.runs],
         adequacy=[f"{RESULTS}/adequacy/{model}/{scenario}.csv" for model, scenario in SOLVES],
+        yardstick=[f"{RESULTS}/yardstick/{scenario}.nc" for scenario in STUDY.runs],
     output:
         summary=f"{RESULTS}/summary.csv",
         config=f"{RESULTS}/config.yaml",

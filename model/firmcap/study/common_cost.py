@@ -20,7 +20,7 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.market.accounts import year_outcome
 from firmcap.network.coarsen import merge_units
-from firmcap.network.system import System
+from firmcap.network.system import Array, System
 from firmcap.network.years import system_in_year
 from firmcap.planner import dispatch
 from firmcap.study.fleets import fleet_in_year
@@ -32,17 +32,26 @@ _COSTS = [f"cost_{part}" for part in COST_PARTS]
 
 
 def fleet_cost(fleet: System, design: Design, settings: PlannerConfig, milestones: Sequence[int] = ()) -> xr.Dataset:
-    """By zone, the yearly costs of a fixed fleet that is run at least cost in every hour.
+    """By zone, the yearly costs of a fixed fleet that is run at least cost in every hour."""
+    running = running_fleet(fleet, settings, milestones)
+    costs = year_outcome(0, running, dispatch(running, design, settings), design)[_COSTS].drop_vars("year")
+    return costs.assign(cost_investment=("zone", annuities(fleet)))
+
+
+def annuities(fleet: System) -> Array:
+    """EUR a year by zone, for all that a model built. Plant that has since closed is still paid for."""
+    assets = fleet.assets
+    return fleet.by_zone((assets["new_mw"] * assets["capital_cost"]).to_numpy(float), assets["zone"])
+
+
+def running_fleet(fleet: System, settings: PlannerConfig, milestones: Sequence[int] = ()) -> System:
+    """A fixed fleet as it is dispatched: without empty assets, and with its existing units merged.
 
     New stores of one zone and technology that were built between the same two `milestones` run as one.
     """
     assets = fleet.assets
     running = merge_units(fleet.only(assets.index[assets["p_nom"] > 0]), settings.unit_classes)
-    running = _pool_vintages(running, milestones) if milestones else running
-    costs = year_outcome(0, running, dispatch(running, design, settings), design)[_COSTS].drop_vars("year")
-    # Plant that was built and has closed does not run, but is still paid for.
-    annuities = (assets["new_mw"] * assets["capital_cost"]).to_numpy(float)
-    return costs.assign(cost_investment=("zone", fleet.by_zone(annuities, assets["zone"])))
+    return _pool_vintages(running, milestones) if milestones else running
 
 
 def _pool_vintages(fleet: System, milestones: Sequence[int]) -> System:
@@ -85,18 +94,17 @@ def common_costs(
     """
     costs: dict[str, list[xr.Dataset]] = {model: [] for model in outcomes}
     for year in years:
-        known: list[tuple[pd.DataFrame, xr.Dataset]] = []
+        known: list[tuple[System, xr.Dataset]] = []
         for model in sorted(outcomes, key=lambda model: model != "planner"):
             fleet = fleet_in_year(network, outcomes[model], year)
-            sizes = fleet.assets[["p_nom", "new_mw"]]
             if model == "planner":
                 cost = outcomes[model][_COSTS].sel(year=year, drop=True)
-            elif equal := [cost for other, cost in known if _same(sizes, other)]:
+            elif equal := [cost for other, cost in known if same_fleet(fleet, other)]:
                 cost = equal[0]
             else:
                 logger.info("dispatching the fleet of %d from the %s", year, model)
                 cost = fleet_cost(fleet, design, settings, years)
-            known.append((sizes, cost))
+            known.append((fleet, cost))
             on_time = cost
             if not fleet.assets.query("new_mw > 0")["build_year"].isin(years).all():
                 logger.info("dispatching that fleet as if it were built in the milestone years")
@@ -115,6 +123,7 @@ def cost_rows(costs: xr.Dataset, model: str, scenario: str) -> pd.DataFrame:
     return rows_of({name: array.assign_attrs(units="EUR/a") for name, array in metrics.items()}, model, scenario)
 
 
-def _same(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    one, other = one.align(other, fill_value=0.0)
-    return np.allclose(one, other, rtol=0, atol=1e-3)
+def same_fleet(one: System, other: System) -> bool:
+    sizes = ["p_nom", "new_mw"]
+    ours, theirs = one.assets[sizes].align(other.assets[sizes], fill_value=0.0)
+    return np.allclose(ours, theirs, rtol=0, atol=1e-3)

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from firmcap.config.design import Design
 from firmcap.errors import InputError
 from firmcap.files import write_text
 
@@ -21,6 +23,7 @@ COST_PARTS = ("investment", "operation", "unserved", "reserve")
 _SHORTFALL_MW = 1.0  # less is the solver's tolerance
 _FORMULA = re.compile(r"^(?=\s*[=+\-@]|[\t\r'])")
 _TEXT = ("model", "scenario", "zone", "technology", "metric", "unit")
+_Sums = TypeVar("_Sums", np.ndarray, xr.DataArray)
 
 
 def rows_of(values: Mapping[str, xr.DataArray], model: str, scenario: str) -> pd.DataFrame:
@@ -48,6 +51,14 @@ def with_total(array: xr.DataArray) -> xr.DataArray:
 def paid_price(outcome: xr.Dataset) -> xr.DataArray:
     """A fleet planned on merged steps is a little short in the hourly dispatch, whose prices therefore overpay it."""
     return outcome["planned_price" if "planned_price" in outcome else "price"].astype(float)
+
+
+def consumer_payment(energy: _Sums, capacity: _Sums, reserve_cost: _Sums, reserve_mwh: _Sums, design: Design) -> _Sums:
+    """EUR a year, from the payments for `energy` and, net of paybacks, for `capacity`.
+
+    Consumers pay the cap for the reserve's output, and that revenue goes towards its cost.
+    """
+    return energy + capacity + reserve_cost - design.price_cap * reserve_mwh
 
 
 def shortage(outcome: xr.Dataset) -> xr.DataArray:

@@ -3,41 +3,29 @@
 import json
 import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 import xarray as xr
 
-from firmcap.adequacy import Fleet, Risk, fleet_of, merge, simulate
+from firmcap.adequacy import Fleet, Risk, merge, simulate
 from firmcap.config.adequacy import AdequacyConfig
-from firmcap.config.design import Design
+from firmcap.config.states import StatesConfig
 from firmcap.files import write_text
-from firmcap.market.reserve import reserve_mw
-from firmcap.network.system import System
-from firmcap.network.weather import Profiles
 from firmcap.study.metrics import ALL_ZONES, rows_of
-from firmcap.study.weather import in_weather
 
 logger = logging.getLogger(__name__)
 
 _METRICS = {"lole": ("lole_h", "h/a"), "eeu": ("eeu_mwh", "MWh/a"), "lolf": ("lolf", "1/a")}
 
 
-def fleet_under(system: System, design: Design, weather: Profiles | None = None) -> Fleet:
-    """The fleet of a system with each zone's strategic reserve, in the user's weather years if there are any."""
-    fleet = fleet_of(system)
-    reserves = reserve_mw(pd.Index(fleet.zones), design).tolist()
-    return in_weather(replace(fleet, reserve_mw=dict(zip(fleet.zones, reserves, strict=True))), weather or {})
-
-
 def score(
     fleets: Iterable[tuple[int, Fleet]], settings: AdequacyConfig, batch: int | None = None, threads: int = 1
 ) -> dict[int, Risk]:
-    """The risk of each year's fleet: in all samples and weather years, or in one of `settings.batches()`."""
-    samples, weather = (None, None) if batch is None else settings.batches()[batch]
+    """The risk of each year's fleet: in all samples and weather years, or in one of `settings.batches`."""
     risks = {}
     for year, fleet in fleets:
+        samples, weather = (None, None) if batch is None else settings.batches(len(fleet.load))[batch]
         risks[year] = risk = simulate(fleet, settings, samples=samples, weather=weather, threads=threads)
         logger.info("%d: some zone loses load in %.1f h, by %d samples", year, risk.system["lole_h"], risk.samples)
     return risks
@@ -56,19 +44,36 @@ def read_batches(paths: Sequence[str | Path]) -> dict[int, Risk]:
 def score_rows(risks: Mapping[int, Risk], model: str, scenario: str) -> pd.DataFrame:
     """By year and zone: LOLE, EEU and the number of events with their errors, and the events' mean duration.
 
-    With several weather years, also each zone's LOLE in its worst one.
+    `_se_outages` takes the weather years as given. With several, `_se` also counts their choice, by the spread of
+    their means, and there is each zone's LOLE in its worst one.
     """
 
     def table(risk: Risk) -> pd.DataFrame:
         return pd.concat([risk.zones, pd.DataFrame(risk.system, [ALL_ZONES])]).rename_axis("zone")
 
     scores = pd.concat({year: table(risk) for year, risk in risks.items()}, names=["year"])
-    columns = {name + se: (scores[key + se], unit) for name, (key, unit) in _METRICS.items() for se in ("", "_se")}
+    sources = {"": "", "_se": "_se", "_se_outages": "_se"}
+    columns = {
+        name + suffix: (scores[key + source], unit)
+        for name, (key, unit) in _METRICS.items()
+        for suffix, source in sources.items()
+    }
     columns["event_duration"] = (scores["lole_h"] / scores["lolf"], "h")
     if any(len(risk.weather) > 1 for risk in risks.values()):
-        each = {(year, k): table(risk.in_weather(k))["lole_h"] for year, risk in risks.items() for k in risk.weather}
-        columns["lole_worst_weather"] = (pd.concat(each, names=["year", "k"]).groupby(["year", "zone"]).max(), "h/a")
+        each = {(year, k): table(risk.in_weather(k)) for year, risk in risks.items() for k in risk.weather}
+        by_weather = pd.concat(each, names=["year", "k"]).groupby(["year", "zone"])
+        columns |= {f"{name}_se": (by_weather[key].sem(), unit) for name, (key, unit) in _METRICS.items()}
+        columns["lole_worst_weather"] = (by_weather["lole_h"].max(), "h/a")
     values = {
         name: xr.DataArray.from_series(column).assign_attrs(units=unit) for name, (column, unit) in columns.items()
+    }
+    return rows_of(values, model, scenario)
+
+
+def weather_rows(world: StatesConfig, years: Sequence[int], model: str, scenario: str) -> pd.DataFrame:
+    """For each year, how many weather years its scores and expectations rest on, and whether they are synthetic."""
+    facts = {"weather_years": world.weather_count, "weather_synthetic": world.is_synthetic}
+    values = {
+        name: xr.DataArray(float(value), [("year", list(years))], attrs={"units": "1"}) for name, value in facts.items()
     }
     return rows_of(values, model, scenario)

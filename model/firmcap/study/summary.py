@@ -1,6 +1,6 @@
 """summary.csv: every model's results in one tidy table."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from itertools import chain
 
 import pandas as pd
@@ -9,7 +9,16 @@ import xarray as xr
 from firmcap.config.study import StudyConfig
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.study.fee import fee_hours, fee_sums
-from firmcap.study.metrics import ALL_ZONES, COLUMNS, COST_PARTS, paid_price, rows_of, shortage, with_total
+from firmcap.study.metrics import (
+    ALL_ZONES,
+    COLUMNS,
+    COST_PARTS,
+    consumer_payment,
+    paid_price,
+    rows_of,
+    shortage,
+    with_total,
+)
 
 _BY_TECHNOLOGY = (
     "capacity",
@@ -29,8 +38,7 @@ _OF_SOME_MODELS = ("exit", "cost_demand_response", "cost_saved_by_exit", "cost_s
 def outcome_rows(outcome: xr.Dataset, run: StudyConfig) -> pd.DataFrame:
     """The summary rows of an outcome of the scenario `run`, with system totals if it covers all zones."""
     whole = set(run.zones) <= set(outcome["zone"].to_numpy())
-    kinds, price_cap = run.technology_kinds(), run.design.price_cap
-    sums = {name: outcome[name] for name in (*_BY_TECHNOLOGY, *_BY_ZONE)} | _sums(outcome, kinds, price_cap)
+    sums = {name: outcome[name] for name in (*_BY_TECHNOLOGY, *_BY_ZONE)} | _sums(outcome, run)
     sums |= {name: outcome[name] for name in _OF_SOME_MODELS if name in outcome} | fee_sums(outcome)
     short = shortage(outcome)
     if whole:
@@ -53,8 +61,9 @@ def outcome_rows(outcome: xr.Dataset, run: StudyConfig) -> pd.DataFrame:
     return rows_of(sums | others | fee_hours(outcome), outcome.attrs["model"], outcome.attrs["scenario"])
 
 
-def _sums(outcome: xr.Dataset, kinds: Mapping[str, str], price_cap: float) -> dict[str, xr.DataArray]:
+def _sums(outcome: xr.Dataset, run: StudyConfig) -> dict[str, xr.DataArray]:
     """The metrics by year and zone that add up over zones."""
+    kinds = run.technology_kinds()
 
     def of_kind(name: str, kind: str) -> xr.DataArray:
         chosen = [kinds.get(technology) == kind for technology in outcome["technology"].to_numpy()]
@@ -63,8 +72,7 @@ def _sums(outcome: xr.Dataset, kinds: Mapping[str, str], price_cap: float) -> di
     price, demand, unserved = paid_price(outcome), outcome["demand"].astype(float), outcome["unserved"].astype(float)
     energy = (price * (demand - unserved)).sum("hour")
     capacity, payback = (outcome[name].sum("technology") for name in ("capacity_payment", "payback"))
-    # Consumers pay the cap for the reserve's output, and that revenue goes towards its cost.
-    reserve_levy = outcome["cost_reserve"] - price_cap * outcome["reserve_output"]
+    paid = consumer_payment(energy, capacity - payback, outcome["cost_reserve"], outcome["reserve_output"], run.design)
     costs = outcome[[f"cost_{part}" for part in COST_PARTS]].to_dataarray().sum("variable", skipna=False)
     costs = costs + outcome.get("cost_demand_response", 0.0) - outcome.get("cost_saved_by_exit", 0.0)
     values = {
@@ -79,7 +87,7 @@ def _sums(outcome: xr.Dataset, kinds: Mapping[str, str], price_cap: float) -> di
         "energy_payment": (energy, "EUR/a"),
         "capacity_payment_total": (capacity, "EUR/a"),
         "payback_total": (payback, "EUR/a"),
-        "consumer_payment": (energy + capacity - payback + reserve_levy, "EUR/a"),
+        "consumer_payment": (paid, "EUR/a"),
     }
     return {name: array.assign_attrs(units=unit) for name, (array, unit) in values.items()}
 
@@ -106,7 +114,7 @@ def cost_benchmark(study: StudyConfig, scenario: str) -> str | None:
 
 
 def summary(study: StudyConfig, tables: Iterable[pd.DataFrame]) -> pd.DataFrame:
-    """Join the rows of all outcomes, common costs and adequacy scores, and add each fleet's excess cost."""
+    """Join the rows of outcomes, common costs, scores and the yardstick, and add each fleet's excess cost."""
     rows = pd.concat([table[COLUMNS] for table in tables], ignore_index=True)
     rows = pd.concat([rows, *_excess_costs(study, rows)], ignore_index=True)
     orders = {"model": ["planner", "agents", "equilibrium"], "scenario": list(study.runs)}
