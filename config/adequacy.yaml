@@ -1,11 +1,16 @@
-# The Monte Carlo that scores every fleet. docs/adequacy.md describes the model.
+# The uncertain world, and the Monte Carlo that scores every fleet in it: docs/states.md and docs/adequacy.md.
+
+states:
+  invest: true # the planner invests against the states; false is the reference year without outages
+  samples: 16 # draws of outages in each weather year, to invest against
+  synthetic: {years: 30} # made from the reference year (docs/weather.md), unless `weather` lists your own
 
 adequacy:
-  samples: 200 # outage histories for each fleet
+  samples: 16 # fresh draws of outages in each weather year, for each fleet
   precision: null # or sample on until the errors of the system's LOLE and EEU are within this share
   max_samples: 1000000 # where a run to `precision` stops at the latest
   samples_per_job: 2000 # more are split into jobs, which merge to exactly the answer of one
-  weather_years_per_job: 1 # likewise
+  weather_years_per_job: 50 # likewise
   seed: 0
   recharge: surplus # stores recharge from spare generation with their losses; or overnight, fully and freely
   reservoir_start: 1.0 # how full reservoirs are in the first hour; other stores start full

@@ -13,7 +13,8 @@ figures: [storage, pot, fee, efc, valuation] # the papers whose figures are draw
 
 # The market rules. Values at this level hold in every zone, unless `zones` says otherwise.
 design:
-  price_cap: 3000 # EUR/MWh, and the cost of unserved energy
+  price_cap: 3000 # EUR/MWh, at which the models shed load
+  value_of_lost_load: 17340 # EUR/MWh, in expected costs; the figure behind Belgium's reliability standard of 2021
   mechanism: energy_only # or strategic_reserve, central_buyer, capacity_pot
   firm_ratio: 1.0 # the firm capacity target over peak residual demand
   required_hours: 8 # the discharge duration that earns a store full credit

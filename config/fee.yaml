@@ -13,4 +13,5 @@ sweeps:
     key: design.zones.DE.fee_reference_price # EUR/MWh
     values: [0, 10, 20, 40, 70, 100]
 
+states: {synthetic: {years: 0}}
 adequacy: {samples: 40}

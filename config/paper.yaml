@@ -5,3 +5,7 @@ name: paper
 years: [2020, 2025, 2030, 2035, 2040, 2045, 2050]
 
 planner: {time_steps: null}
+
+# As in the paper, the models see one year without outages. The scores draw outages in that year.
+states: {invest: false, synthetic: {years: 0}}
+adequacy: {samples: 200}

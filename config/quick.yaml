@@ -4,13 +4,14 @@
 name: quick
 zones: [FR, IT, CH]
 years: [2020, 2035]
-only: [EOM, CRM-08-limit_low]
+only: [EOM, CRM-08-limit_low, first-best]
 figures: []
 
-planner: {time_steps: 365}
+planner: {time_steps: 365, stress_steps: 600}
 agents: {forecast_steps: 365}
 equilibrium: {zones: [FR], days: 12, tight_days: 3, outage_states: 2}
-adequacy: {samples: 40}
+states: {samples: 6, synthetic: {years: 8}}
+adequacy: {samples: 6}
 valuation:
   projects: [{technology: li_ion, power_mw: 10}]
   case: {samples: 4, products: [de_2024], year_with_reserve: false}

@@ -18,3 +18,8 @@ scenarios:
   # As CRM-08, but the regulator derives the factors and the target from the Monte Carlo (docs/adequacy.md).
   CRM-efc:
     design: {derating: efc, lole_standard_h: 3}
+  # What society would build: an energy-only market whose price cap is the value of lost load. Any scenario of this
+  # name gets that cap, and welfare_loss is measured from its planner.
+  first-best:
+    models: [planner]
+    design: {capacity_mechanisms: false}

@@ -14,5 +14,6 @@ sweeps:
     key: design.required_hours
     values: [2, 4, 8, 12]
 
-planner: {time_steps: 730}
-adequacy: {samples: 100}
+planner: {time_steps: 730, stress_steps: 1000}
+states: {samples: 4}
+adequacy: {samples: 4}

@@ -18,6 +18,6 @@ rule agents:
         mem_mb=1500,
     params:
         config=model_sections("agents"),
-        source=model_source("scripts/agents.py"),
+        source=model_source("agents"),
     script:
         "../scripts/agents.py"

@@ -57,8 +57,11 @@ def sections(*keys):
 
 def derives_terms(run):
     """Whether a regulator computes firm capacity. Only then do the models use the adequacy model and its settings."""
-    rules = [rules for rules in map(run.design.rules, STUDY.zones) if rules.mechanism == "central_buyer"]
-    return any(one.derating == "efc" or one.lole_standard_h for one in rules)
+    return any(run.design.rules(zone).derives_terms for zone in STUDY.zones)
+
+
+def uses_states(run, model):
+    return derives_terms(run) or (model == "planner" and run.states.invest)
 
 
 def model_sections(model):
@@ -67,7 +70,7 @@ def model_sections(model):
     def read(wildcards):
         run = config_of(wildcards)
         own = run.sections("years", "discount_rate", "design", model)
-        return own | adequacy_sections(run) if derives_terms(run) else own
+        return own | adequacy_sections(run) if uses_states(run, model) else own
 
     return read
 
@@ -85,9 +88,9 @@ def source(*paths, without=None):
     return lambda wildcards: source_hash(*paths, without=without)
 
 
-def model_source(script):
+def model_source(model):
     """`source` for a model."""
-    return lambda wildcards: source_hash(script, without=None if derives_terms(config_of(wildcards)) else "adequacy")
+    return lambda w: source_hash(f"scripts/{model}.py", without=None if uses_states(config_of(w), model) else "adequacy")
 
 
 def network_of(wildcards):
@@ -95,27 +98,23 @@ def network_of(wildcards):
     return f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/coupled.nc"
 
 
-def weather_years(run):
-    return run.adequacy.weather.with_series_of(run.system.weather)
-
-
 def weather_files(run):
-    return [file for zone in STUDY.zones for file in weather_years(run).files(zone)]
+    return [file for zone in STUDY.zones for file in run.world.weather.files(zone)]
 
 
 def data_of_runs(wildcards):
     """The config behind each different set of inputs, by the first scenario that has it."""
     found = {}
     for name, run in STUDY.runs.items():
-        data = run.sections("zones", "years", "system", "technologies") | {"weather": weather_years(run).model_dump()}
+        data = run.sections("zones", "years", "system", "technologies") | {"weather": run.world.weather.model_dump()}
         found.setdefault(repr(data), (name, data))
     return dict(found.values())
 
 
 def adequacy_sections(run):
-    """The settings of the Monte Carlo, with the weather years and a fingerprint of their files."""
-    weather = {"weather": weather_years(run).model_dump(), "weather_files": fingerprint(weather_files(run))}
-    return run.sections("adequacy") | weather
+    """The settings of the Monte Carlo, with the states and a fingerprint of the weather years' files."""
+    states = {"states": run.world.model_dump(), "weather_files": fingerprint(weather_files(run))}
+    return run.sections("adequacy") | states
 
 
 def scoring_config(wildcards):
@@ -125,13 +124,14 @@ def scoring_config(wildcards):
 
 def batch_files(wildcards):
     """Nothing if the fleets are scored in one job."""
-    count = len(config_of(wildcards).adequacy.batches())
+    run = config_of(wildcards)
+    count = len(run.adequacy.batches(run.world.weather_count))
     folder = f"{RESULTS}/adequacy/{wildcards.model}/{wildcards.scenario}"
     return [f"{folder}/batch-{k}.json" for k in range(count)] if count > 1 else []
 
 
 def scoring_memory(wildcards):
-    return 1200 + len(STUDY.zones) * len(config_of(wildcards).adequacy.weather.years)
+    return 1200 + len(STUDY.zones) * config_of(wildcards).world.weather_count
 
 
 def study_targets():

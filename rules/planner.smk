@@ -43,6 +43,6 @@ rule planner:
         mem_mb=lambda wildcards: 1000 + 110 * len(STUDY.zones) * len(config_of(wildcards).years),
     params:
         config=model_sections("planner"),
-        source=model_source("scripts/planner.py"),
+        source=model_source("planner"),
     script:
         "../scripts/planner.py"

@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import firmcap.study.startup  # noqa: F401
+from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
+from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network, write_network
 from firmcap.network.years import with_additions
 from firmcap.outcome import write_outcome
-from firmcap.study.efc import settings_in
 from firmcap.study.job import job
 from firmcap.study.planning import plan_study
 
@@ -18,7 +19,6 @@ snakemake: Any
 
 with job(snakemake) as config:
     network = read_network(snakemake.input.network)
-    adequacy, weather = settings_in(config, network)
     outcome = plan_study(
         network,
         Design.model_validate(config["design"]),
@@ -26,8 +26,8 @@ with job(snakemake) as config:
         years=config["years"],
         discount_rate=config["discount_rate"],
         scenario=snakemake.wildcards.scenario,
-        adequacy=adequacy,
-        weather=weather,
+        adequacy=AdequacyConfig.model_validate(config["adequacy"]) if "adequacy" in config else None,
+        states=StatesConfig.model_validate(config.get("states", {})),
         candidates=json.loads(Path(snakemake.input.candidates).read_text(encoding="utf-8")),
         threads=snakemake.threads,
     )

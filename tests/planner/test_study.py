@@ -104,6 +104,14 @@ def test_a_study_meets_its_target_as_soon_as_it_can_build(root, caplog):
     assert f"FR misses its target by {wanted[0] - firm[0] / REACH:.0f} MW in 2020" in caplog.text
     assert firm[1] == pytest.approx(wanted[1], rel=1e-6)
 
+    # The plan ran on merged units, but the outcome holds each one.
+    assert outcome["firm_target"].to_numpy().ravel() == pytest.approx(firm, rel=1e-6)
+    first = outcome.sel(year=2020)
+    factors = pd.concat([first[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
+    mw = first["asset_capacity"].to_series()
+    assert set(mw.index) <= {*network.generators.index, *network.storage_units.index}
+    assert REACH * (mw * factors).sum() == pytest.approx(firm[0], rel=1e-6)
+
     # The summary pays the fleet the plan's prices, at which a turbine breaks even; hourly ones need not do that.
     final, turbine = outcome.sel(year=2030, zone="FR"), system_in_year(network, 2030, [2020, 2030]).entrants.loc["ocgt"]
     margin = (final["planned_price"] - turbine["marginal_cost"]).clip(min=0).sum().item()

@@ -12,11 +12,12 @@ from firmcap.config.adequacy import AdequacyConfig, RegulatorConfig
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
+from firmcap.market.accounts import assets_and_terms
 from firmcap.network.extract import system_of
 from firmcap.planner import plan
 from firmcap.study.assessment import Assessor
-from firmcap.study.efc import own_firm_mw, regulator, regulator_of
-from firmcap.study.efc_plan import plan_to_standard, with_terms
+from firmcap.study.efc import for_single_units, own_firm_mw, regulator, regulator_of
+from firmcap.study.efc_plan import plan_to_standard
 
 SETTINGS = AdequacyConfig(samples=1500, regulator=RegulatorConfig(samples=400))
 STANDARD_H = 2.0
@@ -98,7 +99,8 @@ def test_the_plan_meets_the_standard_with_its_own_marginal_efcs(case):
 def test_the_announced_terms_alone_give_the_same_cost_and_price(case):
     system, design, planned = case
     year = planned.years[2030]
-    outcome = with_terms(xr.Dataset(coords={"year": [2030], "zone": ["A", "B"]}), planned, {2030: system})
+    terms = for_single_units(year.terms, system, design)
+    outcome = assets_and_terms(system, system.built(planned.capacity), terms, design).expand_dims(year=[2030])
     plain = plan({2030: system}, design, regulator=regulator_of(outcome, design))
     assert not year.terms.cuts
     assert plain.objective == pytest.approx(planned.objective, rel=1e-6)

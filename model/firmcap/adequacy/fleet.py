@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from firmcap.config.base import nearest
 from firmcap.errors import InputError
+from firmcap.network.states import check_same_assets
 from firmcap.network.system import Array, System, numbers_in, unit_counts
 
 _MOST_BLOCKS = 100_000
@@ -168,7 +169,7 @@ def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fle
     years = [_without_shedding(system) for system in ([systems] if isinstance(systems, System) else systems)]
     first = years[0]
     for other in years[1:]:
-        _check_same_fleet(first, other, source)
+        check_same_assets(first, other, source)
     zones = tuple(map(str, first.zones))
     try:
         resources: list[Resource] = [*_blocks(years)]
@@ -195,22 +196,6 @@ def _borders(years: Sequence[System]) -> tuple[Border, ...]:
 def _without_shedding(system: System) -> System:
     shedding = system.generators.index[system.generators["shedding"]]
     return system.only(system.assets.index.difference(shedding)) if len(shedding) else system
-
-
-def _check_same_fleet(first: System, other: System, source: str) -> None:
-    if not np.array_equal(first.hours, other.hours):
-        raise InputError(f"{source}: snapshots: all weather years need the same time steps; leave out 29 February")
-    if (first.repeats, first.chronological) != (other.repeats, other.chronological):
-        raise InputError(f"{source}: snapshots: all weather years need the same weightings")
-    if not (first.zones.equals(other.zones) and first.links.index.equals(other.links.index)):
-        raise InputError(f"{source}: buses, links: all weather years need the same ones, in the same order")
-    for kind, columns in (
-        ("generators", ["forced_outage_rate", "mean_time_to_repair", "block_mw"]),
-        ("stores", ["max_hours"]),
-    ):
-        ours, theirs = (getattr(s, kind).reindex(columns=["zone", "p_nom_min", *columns]) for s in (first, other))
-        if not ours.equals(theirs):
-            raise InputError(f"{source}: {kind}: weather years may differ only in their time series")
 
 
 def _series(by_year: Sequence[Array]) -> float | Array:

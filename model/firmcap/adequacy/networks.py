@@ -38,7 +38,11 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
         if isinstance(start, pd.Timestamp):
             first_hour = start.hour + start.minute / 60
     fleet = replace(fleet_of(systems, ", ".join(map(str, paths))), first_hour=first_hour)
-    _describe_outages(fleet, str(paths[0]))
+    if not fleet.failing_units():
+        logger.warning(
+            "%s: no unit can fail, since no generator has a forced_outage_rate: every sample is the same", paths[0]
+        )
+    describe_units(fleet, str(paths[0]))
     if fleet.chronological and (step_h := fleet.hours.min()) > 1:
         logger.warning(
             "%s: snapshots: no shortage is shorter than a step of %g h, so a store that lasts less may get far too "
@@ -48,12 +52,10 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
     return fleet
 
 
-def _describe_outages(fleet: Fleet, source: str) -> None:
+def describe_units(fleet: Fleet, source: str) -> None:
+    """Say which units can fail, and what is guessed or doubtful about them."""
     units = fleet.failing_units()
     if not units:
-        logger.warning(
-            "%s: no unit can fail, since no generator has a forced_outage_rate: every sample is the same", source
-        )
         return
     logger.info(
         "%s: %s can fail, with %s MW", source, count_of(len(units), "unit"), f"{sum(u.power_mw for u in units):,.6g}"

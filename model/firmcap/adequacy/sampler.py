@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numba
 import numpy as np
 from numba.core import event
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from firmcap.adequacy.fleet import Fleet, Generator, Resource, Store
-from firmcap.adequacy.kernel import layout, run_samples
+from firmcap.adequacy.kernel import draw_outages, layout, run_samples
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.errors import InputError
 from firmcap.network.system import UNEQUAL_WEIGHTS, Array
@@ -50,6 +50,22 @@ class Batch(NamedTuple):
     """The events in all these samples and weather years, by zone and whole hours of duration."""
 
 
+class Trace(NamedTuple):
+    """The steps of one state in which generation alone does not keep every store full."""
+
+    weather: int
+    draw: int
+    steps: layout.Counts
+    unserved: Array
+    """MW by step and zone, before any strategic reserve."""
+    worth: Array
+    """By step and zone, the MWh of the first metric that one more MWh would avoid: 1 in a shortage."""
+    full: NDArray[np.bool_]
+    """Whether every store that can charge is full at the end of the step."""
+    probes: Array
+    """The MWh of the first metric that each probe avoids in a year."""
+
+
 class Sampler:
     """A fleet that is ready to be sampled many times, always on the same random numbers."""
 
@@ -68,6 +84,7 @@ class Sampler:
         self._profiles: list[Array] = []
         generators = [r for r in fleet.resources if isinstance(r, Generator)]
         units = self._units(fleet.failing_units())
+        self._nameplate_mw = np.array([unit.power_mw for unit in fleet.failing_units()])
         self._stores = self._pack_stores(_merged([r for r in fleet.resources if isinstance(r, Store)]))
         kinds = np.array([isinstance(probe, Store) for probe in probes], bool)
         self._probe_order = np.argsort(np.argsort(kinds, kind="stable"))
@@ -225,6 +242,38 @@ class Sampler:
                     where = f" in weather year {years[0] + 1}" if len(years) < len(self._cases) else ""
                     logger.info("adequacy: %d of %d samples%s", first + sum(map(len, risk)), len(samples), where)
                     self._reported = time.monotonic()
+
+    def traces(self, samples: range, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
+        """The course of each sample in each weather year. The sampler needs `weights`."""
+        state, seed = self._state(firm_mw), self.settings.seed
+        probes = layout.Probes(
+            self._weights, self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
+        )
+        for weather, case in enumerate(self._cases):
+            state.links["forward"], state.links["backward"] = case.limits[0].T
+            for draw in samples:
+                risk, worth = np.zeros((1, len(state.zones), 3)), np.zeros((1, 1, len(self._probe_order)))
+                tape = state.zone_tape[: run_samples(case, state, probes, seed, weather, draw, risk, worth)]
+                unserved = tape["share"] * tape["deficit"]
+                yield Trace(
+                    weather,
+                    draw,
+                    tape["step"][:, 0].copy(),
+                    np.where(unserved > layout.LOSS_MW, unserved, 0.0),
+                    tape["worth"] * risk.any(),
+                    tape["full"][:, 0] > 0,
+                    worth[0, 0, self._probe_order] * self.fleet.repeats,
+                )
+
+    def lost_mw(self, weather: int, draw: int, steps: layout.Counts, group: layout.Counts, groups: int) -> Array:
+        """The nameplate power that is out in these rising `steps`, by step and `group` of each failing unit, or -1."""
+        case = self._cases[weather]
+        units = case.units.copy()
+        units["zone"], units["profile"], units["mw"] = group, -1, self._nameplate_mw
+        change = np.zeros((groups, len(steps) + 1))
+        start = np.append(case.start[steps], case.start[steps[-1] + 1])
+        draw_outages(units[group >= 0], self.settings.seed, weather, draw, start, change)
+        return -change[:, :-1].cumsum(axis=1).T
 
     def mean_risk(self, samples: range | None = None, firm_mw: ArrayLike = 0.0) -> Array:
         """By zone (the whole system last) and measure."""

@@ -65,12 +65,13 @@ class AdequacyConfig(Section):
     mean_time_to_repair_h: float = Field(50.0, gt=0)
     """For units that have an outage rate but no repair time. Assumed."""
     weather: WeatherYears = WeatherYears()
+    """Another place for `states.weather`."""
     regulator: RegulatorConfig = RegulatorConfig()
     example: ExampleConfig = ExampleConfig()
 
-    def batches(self) -> list[tuple[range, range]]:
-        """The samples and the weather years of each job that scores a fleet."""
-        samples, years = range(self.samples), range(len(self.weather.years) or 1)
+    def batches(self, weather_count: int) -> list[tuple[range, range]]:
+        """The samples and the weather years of each job that scores a fleet in `weather_count` years."""
+        samples, years = range(self.samples), range(weather_count)
         if self.precision:
             return [(samples, years)]
         return [

@@ -11,12 +11,13 @@ from firmcap.config.system_names import fault, system_problems, unknown
 
 def unknown_names(study: StudyConfig) -> Iterator[Problem]:
     """Each zone, technology or fuel that nothing defines. A known zone need not be in the study."""
-    system, weather = study.system, study.adequacy.weather
+    system, weather = study.system, study.world.weather
+    section = "states" if study.states.weather.years else "adequacy"
     for field, names in {
         "zones": study.zones,
         "design.zones": study.design.zones,
         "equilibrium.zones": study.equilibrium.zones,
-        "adequacy.weather.series": [zone for zone in weather.series if zone != EVERY_ZONE],
+        f"{section}.weather.series": [zone for zone in getattr(study, section).weather.series if zone != EVERY_ZONE],
     }.items():
         yield from unknown(field, names, system.zones, "zone")
     yield from unknown("adequacy.example.zone", [study.adequacy.example.zone], ZONES, "bundled zone")
@@ -24,8 +25,10 @@ def unknown_names(study: StudyConfig) -> Iterator[Problem]:
     yield from _design_problems(study)
     if study.years[0] < system.base_year:
         yield fault("years", f"system.base_year is {system.base_year}, so a study cannot start in {study.years[0]}")
-    if weather.years and not weather.with_series_of(system.weather).series:
-        yield fault("adequacy.weather.series", "is required with years, since system.weather has no series either")
+    if weather.years and not weather.series:
+        yield fault(f"{section}.weather.series", "is required with years, since system.weather has no series either")
+    if study.states.weather.years and study.adequacy.weather.years:
+        yield fault("adequacy.weather", "means the same as states.weather; give the weather years in one of them")
 
 
 def _design_problems(study: StudyConfig) -> Iterator[Problem]:

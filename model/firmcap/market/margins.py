@@ -1,5 +1,6 @@
 """What a price-taking asset earns in the energy market, before its fixed costs."""
 
+from collections.abc import Iterator
 from typing import NotRequired, TypedDict
 
 import numpy as np
@@ -50,12 +51,24 @@ def store_limits(system: System, name: str, power_mw: float | None = None) -> St
     )
 
 
+def each_cycle(system: System, limits: StoreLimits) -> Iterator[tuple[slice, StoreLimits]]:
+    """The steps of each of the system's years, with the store's limits in them."""
+    length, inflow = len(system.hours) // system.cycles, limits.get("inflow")
+    for first in range(0, len(system.hours), length):
+        steps = slice(first, first + length)
+        yield steps, limits if inflow is None else limits | {"inflow": inflow[steps]}
+
+
+def margins(system: System, prices: Array) -> "pd.Series[float]":
+    """EUR a year from one more MW of each asset, at `prices` by step and zone."""
+    stores = [store_margin(system, str(name), prices[:, zone], 0.0) for name, zone in system.stores["zone"].items()]
+    return pd.Series(np.concatenate([plant_margins(system, prices), stores]), system.assets.index)
+
+
 def store_margin(system: System, name: str, prices: Array, power_mw: float | None = None) -> float:
     """EUR per MW and year from the best use of one store, at the `prices` of its zone."""
-    return system.repeats * arbitrage_margin(
-        prices,
-        discharge_mw=system.stores.at[name, "p_max_pu"],
-        marginal_cost=system.stores.at[name, "marginal_cost"],
-        hours=system.hours,
-        **store_limits(system, name, power_mw),
+    power, cost = system.stores.at[name, "p_max_pu"], system.stores.at[name, "marginal_cost"]
+    return system.repeats * sum(
+        arbitrage_margin(prices[steps], discharge_mw=power, marginal_cost=cost, hours=system.hours[steps], **limits)
+        for steps, limits in each_cycle(system, store_limits(system, name, power_mw))
     )

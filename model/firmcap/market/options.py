@@ -3,9 +3,9 @@
 import pandas as pd
 
 from firmcap.config.design import Design
-from firmcap.market.margins import store_limits
+from firmcap.market.margins import each_cycle, store_limits
 from firmcap.market.mechanisms import entrant, mechanism_of
-from firmcap.market.payback import option_value, payback
+from firmcap.market.payback import option_value
 from firmcap.network.system import Array, System
 
 
@@ -26,8 +26,9 @@ def paybacks(system: System, prices: Array, factors: "pd.Series[float]", design:
     factors = factors.reindex(assets.index).fillna(0.0)
     result = factors * option_value(prices, strikes, system.weights)[assets["zone"].to_numpy(int)]
     for name, zone in assets.loc[assets["is_store"] & (result > 0), "zone"].items():
-        store, risk = store_limits(system, str(name)), design.rules(system.zones[zone]).empty_store_risk
-        result[name] = system.repeats * payback(
-            prices[:, zone], strikes[zone], factors[name], system.hours, store, risk
+        payback = mechanism_of(design, system.zones[zone]).payback
+        result[name] = system.repeats * sum(
+            payback(prices[steps, zone], strikes[zone], factors[name], system.hours[steps], store)
+            for steps, store in each_cycle(system, store_limits(system, str(name)))
         )
     return result

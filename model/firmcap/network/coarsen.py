@@ -14,7 +14,8 @@ def merge_units(system: System, classes: int) -> System:
     """Merge the fixed units of each zone and technology into at most `classes` generators of similar cost.
 
     Capacity, and the cost and emissions at full output, are kept. Only units that a model did not build and whose
-    availability and cost are constant are merged. Names stay the same from year to year only by chance.
+    availability and cost are constant are merged. Names stay the same from year to year only by chance. The column
+    `members` names the units of each merged generator.
     """
     table = system.generators
     constant = (np.ptp(system.marginal_cost, axis=0) == 0) & (np.ptp(system.max_pu, axis=0) == 0)
@@ -28,7 +29,8 @@ def merge_units(system: System, classes: int) -> System:
             mean = members[["cost", "co2_t_per_mwh"]].T @ members["p_nom"] / mw
             sizes = dict.fromkeys(("p_nom", "p_nom_min", "p_nom_max"), mw)
             name = f"{system.zones[zone]} {technology} class {len(merged)}"
-            merged.append({"name": name, "position": members["position"].iloc[0], **sizes, **mean})
+            first = members["position"].iloc[0]
+            merged.append({"name": name, "position": first, "members": tuple(members.index), **sizes, **mean})
     if not merged:
         return system
     values = pd.DataFrame(merged).set_index("name")
@@ -39,7 +41,7 @@ def merge_units(system: System, classes: int) -> System:
     marginal_cost[:, : len(rows)] = rows["cost"].to_numpy()
     return replace(
         system,
-        generators=kept[table.columns],
+        generators=kept[table.columns.union(["members"], sort=False)],
         max_pu=system.max_pu[:, position],
         min_pu=system.min_pu[:, position],
         marginal_cost=marginal_cost,

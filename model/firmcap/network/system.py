@@ -26,7 +26,8 @@ class System:
     `p_nom_min` and `p_nom_max` bound the capacity of any asset, and equal `p_nom` unless it is extendable.
     `capital_cost` is the yearly cost per MW, and `new_mw` the part of a fixed capacity that a model decided.
     Generators have `variable` (wind, sun, run-of-river), `shedding` (its output is demand that goes unserved) and
-    `co2_t_per_mwh`. Stores have `reservoir` (it has inflow and cannot charge). `links` have `zone0` and `zone1`.
+    `co2_t_per_mwh`; `role_by_profile` marks those whose role only their numbers told. Stores have `reservoir` (it has
+    inflow and cannot charge). `links` have `zone0` and `zone1`.
     """
 
     zones: pd.Index
@@ -52,6 +53,8 @@ class System:
     """How often the time steps recur in a year: 52 for a typical week."""
     chronological: bool = True
     """False if `hours` are only weights, as those of typical days that recur unequally often. No store can run then."""
+    cycles: int = 1
+    """The steps are this many equally long years, one after another. Stores start afresh in each."""
 
     @property
     def weights(self) -> Array:

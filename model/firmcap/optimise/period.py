@@ -2,15 +2,34 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import linopy
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array, System
+
+
+@dataclass(frozen=True)
+class Stress:
+    """A period's stress windows, one after another (see `optimise.sample`)."""
+
+    system: System
+    chance: Array
+    """By step, the probability that it stands for."""
+    pause: NDArray[np.bool_]
+    """The steps between windows."""
+    top: float
+    """The price of shedding in the period's other steps."""
+    price_cap: float
+    """In the windows, shedding costs this less `top`."""
+    anchor: Array | None = None
+    """If the rents are corrected, the MW of new plant in each zone for which the windows were found."""
 
 
 @dataclass(frozen=True)
@@ -23,21 +42,42 @@ class Period:
     """Derating factors, and the target of each zone with a central buyer."""
     moving_targets: "pd.Series[float]"
     """The firm ratio of the zones whose peak residual demand depends on the renewables that get built."""
+    all_weather: System | None = None
+    """The steps in which that peak may lie, if `system` has only some of them."""
+    stress: Stress | None = None
+    part: str = ""
+    """Sets the names of the stress windows' variables and constraints apart."""
+
+    def parts(self, price_cap: float) -> list[tuple[Self, "float | Array"]]:
+        """Each run of steps that is dispatched, with its cost of shedding per MWh."""
+        if (stress := self.stress) is None:
+            return [(self, price_cap)]
+        windows = replace(self, system=stress.system, stress=None, part="_stress")
+        return [(self, stress.top), (windows, stress.chance * (stress.price_cap - stress.top))]
+
+    def without(self, names: pd.Index) -> Self:
+        """The period with these assets left out."""
+
+        def rest(system: System) -> System:
+            return system.only(system.assets.index.difference(names))
+
+        stress = self.stress and replace(self.stress, system=rest(self.stress.system))
+        return replace(self, system=rest(self.system), stress=stress)
 
     @property
     def step(self) -> str:
         """The name of the time dimension. The structured method recognises time by its prefix."""
-        return f"step_{self.year}"
+        return self.name("step")
 
     @property
     def largest_target_mw(self) -> float:
         """A bound on every zone's target, whatever renewables are built."""
-        moving = self.moving_targets.to_numpy().max(initial=0.0) * self.system.load.max()
+        moving = self.moving_targets.to_numpy().max(initial=0.0) * (self.all_weather or self.system).load.max()
         return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving))
 
     def name(self, family: str) -> str:
         """The name of this period's variable or constraint of a family."""
-        return f"{family}_{self.year}"
+        return f"{family}_{self.year}{self.part}"
 
     def series(self, values: Array, index: pd.Index, dim: str) -> xr.DataArray:
         """Label an array by (step, item), or a single value for each item."""

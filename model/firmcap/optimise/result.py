@@ -11,6 +11,7 @@ from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array, System
 from firmcap.optimise.constraints.firm_cuts import share_for_cuts
+from firmcap.optimise.expectation import Expectation, over_all_steps, with_shortages
 from firmcap.optimise.period import Period
 from firmcap.optimise.settle import Settlement
 from firmcap.optimise.tidy import short_below_cap, tidy
@@ -34,10 +35,13 @@ class PlannedYear:
     residual: float
     spill: Array
     """MW of inflow that is let go, by step and store."""
+    expected: Expectation
 
 
 def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
     """The capacity of each candidate, and each year's result."""
+    if settlement.samples:
+        return _finish_in_states(settlement)
     fault = ""
     for without_specks in (True, False):
         reading = _Reading(settlement)
@@ -51,7 +55,7 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
         if not (fault := reading.fault()) and not (without_specks and specks):
             return capacity, reading.with_gap(years)
     _refuse_burning(settlement)
-    if settlement.solver.method == "structured":
+    if settlement.solver.method == "structured" and not len(settlement.solver.program.sums):
         settlement.solver.give_up(f"once tidied, {fault}")
         settlement.run()
         return finish(settlement)
@@ -63,6 +67,19 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
     if fault := reading.fault():
         raise SolveError(f"the plan could not be read from the solver's optimum: {fault}")
     return capacity, reading.with_gap(years)
+
+
+def _finish_in_states(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
+    """Only expectations are read from this dispatch, so it stays the solver's own."""
+    reading = _Reading(settlement, clears_again=False)
+    gap, capacity, years = reading.gap(), reading.capacity(without_specks=True), {}
+    for period in settlement.modelled:
+        sample, year = settlement.samples[period.year], reading.year(period, capacity)
+        if sample.top is not None:
+            top, found = period.stress.top if period.stress else sample.price_cap, sample.shortages(capacity)
+            year = replace(year, expected=with_shortages(year.system, year.dispatch, top, sample.price_cap, found))
+        years[period.year] = replace(year, gap=gap)
+    return capacity, years
 
 
 def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: list[PlannedYear]) -> "pd.Series[float]":
@@ -111,12 +128,17 @@ class _Reading:
         last = self.settlement.last
         return self.settlement.solver.fault(last.terms, replace(last.answer, primal=self.primal))
 
-    def with_gap(self, years: list[PlannedYear]) -> dict[int, PlannedYear]:
+    def gap(self) -> float:
         settlement, last = self.settlement, self.settlement.last
+        gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal))
+        if settlement.is_corrected:  # the profits of candidates are then known only within `rent_tolerance`
+            return gap
         # A candidate that is left out could take away at most its rate of profit on all that is spent.
-        overlooked = settlement.profit[settlement.shortlist.left_out].to_numpy().max(initial=0.0)
-        gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal)) + overlooked
-        return {period.year: replace(year, gap=gap) for period, year in zip(settlement.modelled, years, strict=True)}
+        return gap + float(last.profit[settlement.shortlist.left_out].to_numpy().max(initial=0.0))
+
+    def with_gap(self, years: list[PlannedYear]) -> dict[int, PlannedYear]:
+        gap, periods = self.gap(), self.settlement.modelled
+        return {period.year: replace(year, gap=gap) for period, year in zip(periods, years, strict=True)}
 
     def _positions(self, name: str) -> pd.DataFrame:
         """The columns of a variable, with a row for each item."""
@@ -149,7 +171,7 @@ class _Reading:
             free = capacity.index[self.program.cost[positions] == 0]
             capacity[free] = [self._used(name) for name in free]
             if without_specks:
-                loss = -self.settlement.profit[capacity.index]
+                loss = -self.settlement.last.profit[capacity.index]
                 capacity = capacity.mask((capacity - least) / self.program.size < loss.clip(upper=_SPECK), 0.0)
         capacity = capacity.clip(least, most) + 0.0
         self.write("capacity", capacity.index, capacity.to_numpy())
@@ -183,13 +205,15 @@ class _Reading:
         self.write(period.name("spill"), system.stores.index, spill)
         terms = self._final_terms(period, system)
         contracts = self._contracts(period, system, terms)
-        return PlannedYear(system, dispatch, contracts, terms, np.nan, self.settlement.last.residual, spill)
+        expected = over_all_steps(system, dispatch, self.settlement.design.price_cap)
+        return PlannedYear(system, dispatch, contracts, terms, np.nan, self.settlement.last.residual, spill, expected)
 
     def _final_terms(self, period: Period, system: System) -> FirmTerms:
         terms = self.settlement.last.signals[period.year].terms
         target = terms.target_mw.copy()
         for zone, ratio in period.moving_targets.items():
-            peak = max(system.residual_demand()[:, system.zones.get_loc(zone)].max(), 0.0)
+            weather = period.all_weather.built(system.assets["p_nom"]) if period.all_weather else system
+            peak = max(weather.residual_demand()[:, system.zones.get_loc(zone)].max(), 0.0)
             target[zone], self.primal[self.program.columns(period.name(f"peak_{zone}"))] = ratio * peak, peak
         return replace(terms, target_mw=target)
 

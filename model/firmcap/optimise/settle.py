@@ -1,9 +1,9 @@
-"""Solve a group of periods again and again, until the shortlist is complete and the paybacks have settled."""
+"""Solve a group of periods again and again, until the shortlist is complete and the price terms have settled."""
 
 import gc
 import logging
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 
 import linopy
 import numpy as np
@@ -12,10 +12,13 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
+from firmcap.network.system import Array
+from firmcap.optimise.constraints.capacity import extra_income
 from firmcap.optimise.constraints.strike_price import payback_cost
 from firmcap.optimise.model import build_model
-from firmcap.optimise.paybacks import Assumed, PaybackSearch, mixture
 from firmcap.optimise.period import Period
+from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
+from firmcap.optimise.sample import Rents, Sample
 from firmcap.optimise.shortlist import Shortlist
 from firmcap.optimise.signals import Signals, candidate_profits, read_signals
 from firmcap.optimise.solve.methods import Solver
@@ -25,7 +28,13 @@ logger = logging.getLogger(__name__)
 
 POLISH = 1e-3
 """The last solve aims this far below the configured gap, so that what is not built comes out at nearly zero."""
+_WITH_WINDOWS = 0.1
+"""With stress windows there is no such last solve, and each aims this far below it."""
 _MIXED_ROUNDS = 5
+_ROUNDS_ON_ONE_SAMPLE = 8
+_FAR = 0.5
+"""Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
+_BUILT = 1e-4  # of the largest load
 _LARGE = 500_000  # columns
 
 
@@ -34,19 +43,28 @@ class Hints:
     """What one solve can pass on to a similar one. Hints save rounds, and never change what is accepted."""
 
     candidates: pd.Index
-    excess: "pd.Series[float] | None" = None
-    """The part of each payback, by (year, asset), that differs from a plant's."""
+    per_mw: pd.DataFrame | None = None
+    """The price terms, by (year, asset)."""
     steps: int = 0
     """The time steps of the plan that they come from."""
+    capacity: "pd.Series[float] | None" = None
+    samples: Mapping[int, Sample] = field(default_factory=dict)
+    """Only for a plan in the same states."""
 
 
 @dataclass(frozen=True)
 class Round:
-    assumed: Assumed
+    assumed: PriceTerms
     terms: list[linopy.LinearExpression]
     answer: Answer
+    capacity: "pd.Series[float]"
     signals: dict[int, Signals]
-    error: np.ndarray
+    found: PriceTerms
+    profit: "pd.Series[float]"
+    """Of each candidate, with the rents found."""
+    counted: np.ndarray
+    """The price terms that bear on the answer."""
+    error: Array
 
     @property
     def residual(self) -> float:
@@ -54,64 +72,100 @@ class Round:
 
 
 class Settlement:
-    """After `run`, `last` is the settled round of `solver`'s model over `modelled`, and `profit` is at its prices."""
+    """After `run`, `last` is the settled round of `solver`'s model over `modelled`.
+
+    A period whose year is in `samples` is solved in those states, and any other on its own steps.
+    """
 
     def __init__(
-        self, periods: Sequence[Period], design: Design, settings: PlannerConfig, hints: Hints | None, threads: int
+        self,
+        periods: Sequence[Period],
+        design: Design,
+        settings: PlannerConfig,
+        hints: Hints | None,
+        threads: int,
+        samples: Mapping[int, Sample] | None = None,
     ) -> None:
-        self.periods, self.design, self.settings, self.threads = periods, design, settings, threads
+        self.offered, self.design, self.settings, self.threads = periods, design, settings, threads
+        self.samples = dict(samples or {})
+        self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
         self.shortlist = Shortlist(periods, settings.method != "direct", hints.candidates if hints else None)
-        self.search = PaybackSearch(periods, design.price_cap, hints.excess if hints else None)
-        self.rounds = 0
+        self.search = Search(periods, design.price_cap, hints.per_mw if hints else None)
+        self.rounds = self._sampled_in = 0
         self._history: list[Round] = []
+        self._rents: dict[int, tuple[bytes, Rents]] = {}
+
+    @property
+    def is_corrected(self) -> bool:
+        return any(sample.is_corrected for sample in self.samples.values())
 
     def run(self, rough: bool = False) -> None:
         """Settle. A `rough` run is only for its hints, so it stops early and cannot fail to settle."""
-        settings = self.settings
-        tolerance = 4 * settings.payback_tolerance if rough else settings.payback_tolerance
-        aim = settings.gap
+        settings, polished = self.settings, False
         for _ in range(settings.max_rounds):
-            self._solve(aim, tolerance)
-            if self.shortlist.revise(self.profit, 0.01 if rough else settings.gap / 4):
-                self.search.update(self.last.signals, self._in_model)
+            sampled = self.is_corrected or (rough and self.samples)
+            tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
+            tolerance *= 4 if rough else 1
+            windowed = any(period.stress for period in self.periods)
+            self._solve(settings.gap * (POLISH if polished else _WITH_WINDOWS if windowed else 1), tolerance)
+            gain = tolerance if self.is_corrected else 0.01 if rough else settings.gap / 4
+            revised = self.shortlist.revise(self.last.profit, gain)
+            if revised or self.last.residual > tolerance:
+                self.search.update(self.last.found, self.last.counted)
+            if (not rough and self._sample_again(self.last.residual > tolerance)) or revised:
                 self._history = []
-            elif self.last.residual > tolerance:
-                self.search.update(self.last.signals, self._in_model)
-            elif rough or self.solver.method == "direct" or aim < settings.gap:
-                return
-            else:
-                aim = POLISH * settings.gap
+            elif self.last.residual <= tolerance:
+                if rough or polished or self.is_corrected or self.solver.method == "direct":
+                    return
+                polished = True
         if not rough:
+            key = "rent_tolerance" if self.is_corrected else "payback_tolerance"
             raise SolveError(
-                f"paybacks and candidates did not settle in {settings.max_rounds} rounds: the residual is "
-                f"{self.last.residual:.2g}, and planner.payback_tolerance is {tolerance:g}; raise planner.max_rounds"
+                f"paybacks, rents and candidates did not settle in {settings.max_rounds} rounds: the residual is "
+                f"{self.last.residual:.2g}, and planner.{key} is {tolerance:g}; raise planner.max_rounds"
             )
 
     def hints(self) -> Hints:
-        excess = pd.Series(self.search.found(self.last.signals).excess, self.search.index)
-        return Hints(self.shortlist.promising(self.profit), excess)
+        per_mw = pd.DataFrame(self.last.found.per_mw.T, self.search.index)
+        promising = self.shortlist.promising(self.last.profit)
+        return Hints(promising, per_mw, capacity=self.last.capacity, samples=self.samples)
+
+    def _sample_again(self, unsettled: bool) -> bool:
+        """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
+        last, age, changed = self.last, self.rounds - self._sampled_in, False
+        missed = np.abs(last.error[RENT])
+        for k, period in enumerate(self.offered):
+            if sample := self.samples.get(period.year):
+                own = missed[self.search.index.get_level_values(0) == period.year].max(initial=0.0)
+                stuck = unsettled and own > self.settings.rent_tolerance and age >= _ROUNDS_ON_ONE_SAMPLE
+                if stuck or (own > _FAR and age > 1) or not sample.holds_for(last.capacity):
+                    self.samples[period.year] = sample = sample.drawn_for(last.capacity, self.settings.stress_steps)
+                    self.periods[k], changed = sample.period(period, self.settings.time_steps), True
+                    self.search.forget_rents(period.year)
+                    self._sampled_in = self.rounds
+        return changed
 
     def _solve(self, aim: float, tolerance: float) -> None:
         if not self._history:
             self._release()
-            self.modelled = self.shortlist.restricted()
+            self.modelled = [period.without(self.shortlist.left_out) for period in self.periods]
             self.solver = Solver(build_model(self.modelled, self.design.price_cap), self.settings, self.threads)
-            self._in_model = ~self.search.index.get_level_values(1).isin(self.shortlist.left_out)
         terms = self._terms(self.search.assumed)
         self.last = self._round(self.search.assumed, terms, self.solver.solve(terms, aim))
         self._history = [*self._history[1 - _MIXED_ROUNDS :], self.last]
         if self.last.residual > tolerance and len(self._history) > 2:
             self.last = self._mixed(aim, tolerance) or self.last
-        self.profit = candidate_profits(self.periods, self.last.signals)
         self.rounds += 1
+        first = self.periods[0]
         logger.info(
-            "%s on %d steps, round %d (%s): %d of %d candidates, gap %.0e, payback residual %.1e",
+            "%s on %d steps%s, round %d (%s): %d of %d candidates, gap %.0e, residual %.1e",
             ", ".join(str(period.year or "solving") for period in self.periods),
-            len(self.periods[0].system.hours),
+            len(first.system.hours),
+            f" and {len(first.stress.system.hours)} of stress" if first.stress else "",
             self.rounds,
             self.solver.method,
-            len(self.profit) - len(self.shortlist.left_out),
-            len(self.profit),
+            len(self.last.profit) - len(self.shortlist.left_out),
+            len(self.last.profit),
             self.solver.gap(self.last.terms, self.last.answer),
             self.last.residual,
         )
@@ -124,17 +178,36 @@ class Settlement:
             del solver
             gc.collect()
 
-    def _terms(self, assumed: Assumed) -> list[linopy.LinearExpression]:
-        return payback_cost(self.solver.program.model, self.modelled, self.search.by_year(assumed))
+    def _terms(self, assumed: PriceTerms) -> list[linopy.LinearExpression]:
+        model = self.solver.program.model
+        paybacks = payback_cost(model, self.modelled, self.search.paybacks(assumed))
+        return paybacks + extra_income(model, self.modelled, self.search.rents(assumed))
 
-    def _round(self, assumed: Assumed, terms: list[linopy.LinearExpression], answer: Answer) -> Round:
+    def _round(self, assumed: PriceTerms, terms: list[linopy.LinearExpression], answer: Answer) -> Round:
+        program, capacity = self.solver.program, pd.Series(dtype=float)
+        if "capacity" in program.model.variables:
+            names = program.model.variables["capacity"].indexes["asset"]
+            capacity = pd.Series(answer.primal[program.columns("capacity")].clip(min=0.0), names)
         signals = {
-            period.year: read_signals(period, self.solver.program, answer, option, self.design)
-            for period, option in zip(self.periods, assumed.option, strict=True)
+            p.year: read_signals(p, program, answer, option, self.design, self._monte_carlo(p.year, capacity))
+            for p, option in zip(self.periods, assumed.option, strict=True)
         }
-        return Round(
-            assumed, terms, answer, signals, self.search.error(assumed, self.search.found(signals), self._in_model)
-        )
+        found = self.search.found(signals, assumed)
+        profit = candidate_profits(self.periods, signals, self.search.rents(found))
+        # The rent of a candidate that is not built matters only if it would pay.
+        assets, built = self.search.index.get_level_values(1), capacity.index[capacity > _BUILT * program.size]
+        pays = assets.isin(built.union(profit.index[profit > self.settings.rent_tolerance]))
+        counted = np.array([np.ones(len(assets), bool), pays]) & ~assets.isin(self.shortlist.left_out)
+        error = self.search.error(assumed, found, counted)
+        return Round(assumed, terms, answer, capacity, signals, found, profit, counted, error)
+
+    def _monte_carlo(self, year: int, capacity: "pd.Series[float]") -> Rents | None:
+        if year not in self.samples or not self.samples[year].is_corrected:
+            return None
+        fleet = capacity.to_numpy().tobytes()
+        if self._rents.get(year, (None,))[0] != fleet:
+            self._rents[year] = fleet, self.samples[year].rents(capacity)
+        return self._rents[year][1]
 
     def _mixed(self, aim: float, tolerance: float) -> Round | None:
         """A mix of the last rounds, if it is a fixed point and nearly as optimal as a round is asked to be."""
@@ -146,13 +219,15 @@ class Settlement:
         rounds, program = self._history, self.solver.program
         if np.abs(mix([one.error for one in rounds])).max() > tolerance:
             return None
-        assumed = Assumed(mix([one.assumed.option for one in rounds]), mix([one.assumed.excess for one in rounds]))
+        assumed = PriceTerms(mix([one.assumed.option for one in rounds]), mix([one.assumed.per_mw for one in rounds]))
         # The answers on both sides of a jump are equally good only very near it.
-        distance = weights @ [np.abs(self.search.error(assumed, one.assumed, self._in_model)).max() for one in rounds]
+        distance = weights @ [np.abs(self.search.error(assumed, one.assumed, one.counted)).max() for one in rounds]
         if distance > tolerance:
             return None
         terms = self._terms(assumed)
         primal, dual = mix([one.answer.primal for one in rounds]), mix([one.answer.dual for one in rounds])
-        mixed = self._round(assumed, terms, program.certify(program.cost_with(terms), primal, dual))
-        close = self.solver.gap(terms, mixed.answer) <= min(30 * aim, self.settings.gap / 2)
-        return mixed if close and mixed.residual <= tolerance else None
+        answer = program.certify(program.cost_with(terms), primal, dual)
+        if self.solver.gap(terms, answer) > min(30 * aim, self.settings.gap / 2):
+            return None
+        mixed = self._round(assumed, terms, answer)
+        return mixed if mixed.residual <= tolerance else None

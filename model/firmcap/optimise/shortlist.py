@@ -6,7 +6,6 @@ for the whole list too, and nothing is lost.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -22,7 +21,6 @@ NEAR = 0.04
 
 class Shortlist:
     def __init__(self, periods: Sequence[Period], screen: bool, start: pd.Index | None = None) -> None:
-        self.periods = periods
         assets = pd.concat([period.system.assets for period in periods])
         table = assets[assets["p_nom_extendable"] & ~assets.index.duplicated()]
         self._groups = table[["zone", "build_year", "is_store"]]
@@ -34,10 +32,6 @@ class Shortlist:
         self.screens = len(self._optional) > 0
         self.left_out = self._optional if start is None else self._optional.difference(start)
         self._dropped = table.index[:0]
-
-    def restricted(self) -> list[Period]:
-        """The periods without the candidates that are left out."""
-        return [replace(p, system=p.system.only(p.system.assets.index.difference(self.left_out))) for p in self.periods]
 
     def promising(self, profit: "pd.Series[float]") -> pd.Index:
         """The candidates that a similar solve should start with."""

@@ -1,12 +1,15 @@
 """The planner on a user's own PyPSA network."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import pandas as pd
 import pypsa
 
+from firmcap.adequacy.fleet import fleet_of
+from firmcap.adequacy.networks import describe_units
+from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.base import nearest
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
@@ -15,9 +18,9 @@ from firmcap.inputs.cells import quoted
 from firmcap.network.checks import check_expansion
 from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
+from firmcap.network.states import States, can_fail, check_same_assets, states_of
 from firmcap.network.system import System, unit_counts
-from firmcap.optimise.result import PlannedYear
-from firmcap.planner.planning import Plan, plan
+from firmcap.planner.planning import Plan, in_reference_year, plan
 
 logger = logging.getLogger(__name__)
 
@@ -29,22 +32,55 @@ def plan_network(
     *,
     threads: int = 1,
     source: str = "network",
+    weather: Sequence[pypsa.Network] | Mapping[str, pypsa.Network] = (),
+    outages: AdequacyConfig | None = None,
 ) -> Plan:
-    """Plan `network`, in which each bus is a zone, and leave it unchanged. `source` names it in messages."""
-    systems, design = systems_of(network, source), design or Design()
+    """Plan `network`, in which each bus is a zone, and leave it unchanged. `source` names it in messages.
+
+    `weather` holds the same network in further, equally likely weather years. With `outages`, each year has its
+    `samples` draws of forced outages, from its `seed`. The plan is then that of least expected cost, and the
+    dispatch in its `years` is that of `network` itself, without outages.
+    """
+    systems, design, settings = systems_of(network, source), design or Design(), settings or PlannerConfig()
     check_expansion(network, source)
     for zone in design.zones:
         if zone not in network.buses.index:
             raise InputError(f"design.zones.{zone}: {source} has no such bus; {nearest(zone, network.buses.index)}")
     describe(network, systems, source)
+    states = _states(systems, weather, outages, source)
     try:
-        _describe_limits(systems, design, source)
-        result = plan(systems, design, settings, weights=weights_of(network), threads=threads)
+        _describe_limits(systems, design, source, outages is not None)
+        result = plan(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
+        for year, planned in result.years.items() if states else ():
+            fleet = systems[year].built(result.capacity)
+            result.years[year] = in_reference_year(planned, fleet, design, settings, threads)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     candidates = pd.concat([network.generators, network.storage_units]).query("active and p_nom_extendable").index
     never_alive = candidates.difference(result.capacity.index, sort=False)
     return replace(result, capacity=result.capacity.reindex([*result.capacity.index, *never_alive], fill_value=0.0))
+
+
+def _states(
+    systems: Mapping[int, System],
+    weather: Sequence[pypsa.Network] | Mapping[str, pypsa.Network],
+    outages: AdequacyConfig | None,
+    source: str,
+) -> dict[int, States] | None:
+    """Each period's states; None if there is only the one that the network describes."""
+    named = weather.items() if isinstance(weather, Mapping) else [(f"weather[{k}]", n) for k, n in enumerate(weather)]
+    years = {period: [system] for period, system in systems.items()}
+    for name, network in named:
+        others = systems_of(network, name)
+        if others.keys() != systems.keys():
+            raise InputError(f"{name}: investment_periods: all weather years need those of {source}")
+        for period, other in others.items():
+            check_same_assets(systems[period], other, name)
+            years[period].append(other)
+    if not named and not (outages and any(map(can_fail, systems.values()))):
+        return None
+    settings, samples = outages or AdequacyConfig(), outages.samples if outages else 0
+    return {y: replace(states_of(each), settings=settings).to_invest_in(samples) for y, each in years.items()}
 
 
 def weights_of(network: pypsa.Network) -> dict[int, float]:
@@ -69,22 +105,20 @@ def capacity_prices(result: Plan) -> pd.DataFrame:
     return pd.DataFrame(prices, dtype=float).T
 
 
-def unserved_energy(planned: PlannedYear) -> "pd.Series[float]":
-    """MWh by zone, with the output of generators that stand for shedding."""
-    system, dispatch = planned.system, planned.dispatch
-    shed = dispatch.generation * system.generators["shedding"].to_numpy(bool)
-    return pd.Series(
-        system.weights @ (dispatch.unserved + system.by_zone(shed, system.generators["zone"])), system.zones
-    )
-
-
-def _describe_limits(systems: Mapping[int, System], design: Design, source: str) -> None:
-    """Say what the planner does not make of a network's outages and shedding."""
+def _describe_limits(systems: Mapping[int, System], design: Design, source: str, outages: bool) -> None:
+    """Say what the planner makes of a network's outages and shedding."""
     generators = generators_in(systems)
     rates = pd.to_numeric(generators.get("forced_outage_rate", 0.0 * generators["p_nom"]), errors="coerce")
     failing = generators[(rates > 0) & ~generators["shedding"]]
     units = count_of(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
-    logger.info("%s: %s can fail; the plan itself counts on no outages", source, units)
+    if not outages:
+        logger.info(
+            "%s: %s can fail; the plan itself counts on no outages, unless it is given --outages", source, units
+        )
+    elif any(map(can_fail, systems.values())):
+        describe_units(fleet_of(systems[min(systems)]), source)
+    else:
+        logger.warning("%s: no unit can fail, since no generator has a forced_outage_rate", source)
     if len(dearer := generators[generators["shedding"] & (generators["marginal_cost"] > design.price_cap)]):
         cost = dearer["marginal_cost"].max()
         logger.warning(

@@ -3,19 +3,22 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
-from firmcap.errors import InputError
-from firmcap.market.accounts import Dispatch, operating_cost
+from firmcap.errors import InputError, SolveError
+from firmcap.market.accounts import Dispatch
 from firmcap.market.derating import Regulator, firm_terms
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.coarsen import merge_steps
+from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
 from firmcap.optimise.period import Period
 from firmcap.optimise.result import PlannedYear, finish
+from firmcap.optimise.sample import Sample
 from firmcap.optimise.settle import Hints, Settlement
 from firmcap.optimise.shortlist import Shortlist
 
@@ -31,7 +34,7 @@ class Plan:
     """MW of each extendable asset."""
     years: dict[int, PlannedYear]
     objective: float
-    """The weighted cost of investment, operation and unserved energy at the cap, without transfers."""
+    """The weighted, expected cost of investment, operation and unserved energy at the cap, without transfers."""
     hints: Hints
 
     @property
@@ -51,6 +54,7 @@ def plan(
     *,
     weights: Mapping[int, float] | None = None,
     regulator: Regulator | None = None,
+    states: Mapping[int, States] | None = None,
     start: Plan | Hints | None = None,
     threads: int = 1,
 ) -> Plan:
@@ -58,6 +62,9 @@ def plan(
 
     `weights` are what a euro a year counts in each period (see `period_weights`; by default 1). `regulator` replaces
     derating by duration and the firm ratio. `start` is a similar plan, which saves rounds.
+
+    With each year's `states`, the plan is that of least expected cost. The steps of its years are then those that
+    stood for the states: see `in_reference_year`.
     """
     design, settings = design or Design(), settings or PlannerConfig()
     weights = weights or dict.fromkeys(systems, 1.0)
@@ -68,17 +75,22 @@ def plan(
     years: dict[int, PlannedYear] = {}
     capacity, learnt = pd.Series(dtype=float), []
     for group in _groups(systems, settings.foresight):
-        periods = [period_of(y, systems[y].with_capacity(capacity), weights[y], design, regulator) for y in group]
-        settlement = _settle(periods, design, settings, hints, threads)
+        left = {y: replace(states[y], system=states[y].system.with_capacity(capacity)) for y in group if states}
+        periods = [
+            period_of(y, systems[y].with_capacity(capacity), weights[y], design, regulator, left.get(y)) for y in group
+        ]
+        settlement = _settle(periods, left, design, settings, hints, threads)
         built, planned = finish(settlement)
-        decided = built.reindex(settlement.profit.index, fill_value=0.0)
+        _require_energy(planned)
+        decided = built.reindex(settlement.last.profit.index, fill_value=0.0)
         capacity = pd.concat([capacity, decided]) if len(capacity) else decided
         years |= planned
         learnt.append(settlement.hints())
-    objective = sum(weights[y] * _yearly_cost(systems[y], years[y], capacity, design) for y in systems)
+    objective = sum(weights[y] * (_investment(systems[y], capacity) + years[y].expected.cost) for y in systems)
     candidates = pd.Index([name for one in learnt for name in one.candidates])
-    excess, steps = pd.concat([one.excess for one in learnt]), min(len(one.system.hours) for one in years.values())
-    return Plan(capacity, years, float(objective), Hints(candidates, excess, steps))
+    per_mw, steps = pd.concat([one.per_mw for one in learnt]), min(len(one.system.hours) for one in years.values())
+    samples = {year: sample for one in learnt for year, sample in one.samples.items()}
+    return Plan(capacity, years, float(objective), Hints(candidates, per_mw, steps, capacity, samples))
 
 
 def scout(systems: Mapping[int, System], settings: PlannerConfig, weights: Mapping[int, float]) -> Hints:
@@ -109,6 +121,18 @@ def operate(system: System, design: Design, settings: PlannerConfig, threads: in
     return plan({0: system}, Design(price_cap=design.price_cap), every_step, threads=threads).years[0]
 
 
+def in_reference_year(
+    planned: PlannedYear, fleet: System, design: Design, settings: PlannerConfig, threads: int = 1
+) -> PlannedYear:
+    """A year that was planned on other steps, with its `fleet` dispatched on its own, without outages.
+
+    Contracts, paybacks and expectations stay the plan's. The prices of a fleet that was fitted to other steps are no
+    equilibrium prices, so paybacks at them would not agree with the capacity price.
+    """
+    run = operate(fleet, design, settings, threads)
+    return replace(planned, system=fleet, dispatch=run.dispatch, spill=run.spill, gap=max(planned.gap, run.gap))
+
+
 def _groups(systems: Mapping[int, System], foresight: str) -> list[list[int]]:
     """The years that are solved together: under perfect foresight, those joined by a candidate."""
     years = sorted(systems)
@@ -122,34 +146,85 @@ def _groups(systems: Mapping[int, System], foresight: str) -> list[list[int]]:
     return groups
 
 
-def period_of(year: int, system: System, weight: float, design: Design, regulator: Regulator | None = None) -> Period:
-    terms = regulator(year, system) if regulator else firm_terms(system, design)
+def period_of(
+    year: int,
+    system: System,
+    weight: float,
+    design: Design,
+    regulator: Regulator | None = None,
+    states: States | None = None,
+) -> Period:
+    """Without a `regulator`, peak residual demand is the highest in any weather year of the `states`."""
+    buys = any(mechanism_of(design, zone).holds_auction for zone in system.zones)
+    weather = states.all_weather(system) if states and buys and not regulator else None
+    terms = regulator(year, system) if regulator else firm_terms(weather or system, design)
     buyers = [zone for zone in terms.target_mw.index if mechanism_of(design, zone).holds_auction]
     growing = system.zones[system.generators.query("variable and p_nom_extendable")["zone"].to_numpy(int)]
     ratios = {zone: design.rules(zone).firm_ratio for zone in buyers if zone in growing and not regulator}
-    period = Period(
-        year, system, weight, replace(terms, target_mw=terms.target_mw[buyers]), pd.Series(ratios, dtype=float)
-    )
+    terms = replace(terms, target_mw=terms.target_mw[buyers])
+    period = Period(year, system, weight, terms, pd.Series(ratios, dtype=float), weather if ratios else None)
     check_targets(period)
     return period
 
 
 def _settle(
-    periods: list[Period], design: Design, settings: PlannerConfig, hints: Hints | None, threads: int
+    periods: list[Period],
+    states: Mapping[int, States],
+    design: Design,
+    settings: PlannerConfig,
+    hints: Hints | None,
+    threads: int,
 ) -> Settlement:
-    final = _on_steps(periods, settings.time_steps)
-    steps, screens = len(final[0].system.hours), Shortlist(periods, settings.method != "direct").screens
+    final = periods if states else _on_steps(periods, settings.time_steps)
+    steps = min(len(final[0].system.hours), settings.time_steps or np.inf) if states else len(final[0].system.hours)
+    screens = Shortlist(periods, settings.method != "direct").screens
     rules = [design.rules(zone) for zone in periods[0].terms.target_mw.index]
     options = [r for r in rules if (r.strike_price, r.strike_factor) != (None, None)]
     iterates = any(r.empty_store_risk == "regulator" for r in options)
     invests = any(period.system.assets["p_nom_extendable"].any() for period in periods)
     if screens and hints is None and steps > 3 * FEWEST_STEPS:
         hints = Hints(_roughly(periods, FEWEST_STEPS, design, settings, None, threads).candidates)
+    if states:
+        return _settle_in_states(periods, states, design, settings, hints, threads)
     if (screens or (iterates and invests)) and steps > 3 * SCOUTING_STEPS >= (hints.steps if hints else 0):
         hints = _roughly(periods, SCOUTING_STEPS, design, settings, hints, threads)
     settlement = Settlement(final, design, settings, hints, threads)
     settlement.run()
     return settlement
+
+
+def _settle_in_states(
+    periods: list[Period],
+    states: Mapping[int, States],
+    design: Design,
+    settings: PlannerConfig,
+    hints: Hints | None,
+    threads: int,
+) -> Settlement:
+    known = hints.samples if hints else {}
+    samples = {
+        p.year: Sample.of(states[p.year], p.system, design.price_cap, settings, known.get(p.year)) for p in periods
+    }
+    if unscreened := [year for year, sample in samples.items() if sample.capacity is None]:
+        # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
+        few = settings.model_copy(update={"time_steps": min(settings.time_steps or SCOUTING_STEPS, SCOUTING_STEPS)})
+        first = Settlement(periods, design, few, hints, threads, samples)
+        first.run(rough=True)
+        hints = first.hints()
+        samples |= {year: samples[year].drawn_for(first.last.capacity, settings.stress_steps) for year in unscreened}
+    settlement = Settlement(periods, design, settings, hints, threads, samples)
+    settlement.run()
+    return settlement
+
+
+def _require_energy(years: Mapping[int, PlannedYear]) -> None:
+    for year, planned in years.items():
+        if planned.expected.lacks_energy:
+            raise SolveError(
+                f"{f'{year}: ' if year else ''}the fleet lacks energy over the year, which the stress windows cannot "
+                "show, since reservoirs and stores start them full; solve every state at once: raise "
+                "planner.every_state_up_to, leave planner.time_steps null, and use fewer samples"
+            )
 
 
 def _roughly(
@@ -164,9 +239,7 @@ def _on_steps(periods: list[Period], count: int | None) -> list[Period]:
     return [replace(period, system=merge_steps(period.system, count)) for period in periods] if count else periods
 
 
-def _yearly_cost(offered: System, planned: PlannedYear, capacity: "pd.Series[float]", design: Design) -> float:
+def _investment(offered: System, capacity: "pd.Series[float]") -> float:
     """As in PyPSA, the `p_nom` that an extendable asset already has is paid for."""
     candidates = offered.assets.query("p_nom_extendable")
-    investment = candidates["capital_cost"] @ (capacity[candidates.index] - candidates["p_nom"])
-    unserved = design.price_cap * (planned.system.weights @ planned.dispatch.unserved).sum()
-    return float(investment + operating_cost(planned.system, planned.dispatch).sum() + unserved)
+    return float(candidates["capital_cost"] @ (capacity[candidates.index] - candidates["p_nom"]))

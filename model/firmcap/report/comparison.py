@@ -80,6 +80,11 @@ def indicators(table: pd.DataFrame) -> list[Indicator]:
     return [indicator for indicator in (*_COSTS, *_RELIABILITY, *_PAYMENTS, *_FLEET) if indicator.metric in known]
 
 
+def judged(table: pd.DataFrame) -> pd.DataFrame:
+    """The rows of `levels` or `effects` that verdicts rest on: costs of the reference year only for want of others."""
+    return table[table["metric"].isin([indicator.metric for indicator in indicators(table)])]
+
+
 def year_weights(known: np.ndarray, over: str, run: StudyConfig) -> np.ndarray:
     """The weights, adding up to 1, of the rising years in which a metric is `known`.
 
@@ -116,13 +121,13 @@ def levels(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     fleet, and the row is marked as not `comparable`. `at_milestones` is the value from the milestone years alone,
     which are all that the planner and the equilibrium solve.
     """
-    solved, judged = covered(summary), indicators(summary)
+    solved = covered(summary)
     summary = summary[summary["metric"].isin([*BY_METRIC, *(f"{metric}_se" for metric in BY_METRIC)])]
     shared = [(name, year) for name, run in study.runs.items() for year in run.years]
     milestones = summary.merge(pd.DataFrame(shared, columns=["scenario", "year"]))
     whole = pd.MultiIndex.from_frame(solved.assign(zone=ALL_ZONES))
     tables = []
-    for indicator in judged:
+    for indicator in dict.fromkeys([*indicators(summary), *_FALLBACKS]):
         index = whole if indicator.system_wide else pd.MultiIndex.from_frame(solved)
         # The years share their weather and draws, so their errors are added as if fully correlated.
         value, error, coarse = (

@@ -23,7 +23,7 @@ def report_html(results: Results) -> str:
     study, summary = results.config, results.summary
     zones = [*study.zones, ALL_ZONES]
     models = [model for model in MODELS if any(model in run.models for run in study.runs.values())]
-    sweeps = comparison.sweep_points(results.levels, study)
+    sweeps = comparison.sweep_points(comparison.judged(results.levels), study)
     downloads = _downloads(results, sweeps)
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("firmcap.report"), autoescape=True, undefined=jinja2.StrictUndefined

@@ -13,6 +13,7 @@ from firmcap.errors import InputError
 from firmcap.outcome import read_outcome
 from firmcap.report import comparison
 from firmcap.report.catalogue import paper_figures
+from firmcap.report.comparison import judged
 from firmcap.report.findings import findings, world_in_words
 from firmcap.report.headline import headline
 from firmcap.report.plot import Plot
@@ -70,7 +71,7 @@ class Results:
     def findings(self, zone: str = ALL_ZONES) -> list[str]:
         """The report's sentences for a zone, and last those on the world in which the fleets were valued."""
         _require(zone, [*self.config.zones, ALL_ZONES], "zone")
-        found = findings(self.levels, self.effects, self.excess_costs, self.config, zone)
+        found = findings(judged(self.levels), judged(self.effects), self.excess_costs, self.config, zone)
         return found + world_in_words(self.levels, self.config)
 
     def figure(self, name: str = "headline") -> Plot:
@@ -80,7 +81,7 @@ class Results:
         if name != "headline":
             return recipes[name].draw(self.folder)
         zones = comparison.focus_zones(self.summary, self.config)[:2]
-        return headline(self.levels, self.effects, self.config, zones)
+        return headline(judged(self.levels), judged(self.effects), self.config, zones)
 
 
 def _require(name: str, valid: list[str], kind: str) -> None:

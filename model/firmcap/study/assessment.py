@@ -6,7 +6,7 @@ EFC, by the zone's own EEU and with imports as the borders allow.
 
 import math
 from collections.abc import Collection, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -16,14 +16,15 @@ from firmcap.adequacy import Generator, Resource, Store
 from firmcap.adequacy.fleet import stores_of
 from firmcap.adequacy.kernel.layout import EEU, LOLE
 from firmcap.adequacy.sampler import Sampler
+from firmcap.adequacy.states import in_weather
 from firmcap.adequacy.value import Moments
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.errors import InputError, SolveError
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 from firmcap.network.weather import Profiles
-from firmcap.study.scores import fleet_under
-from firmcap.study.weather import in_weather
+from firmcap.study.states import fleet_under, states_in
 
 _FIRST_STEP = 0.015
 """Of peak load: a first guess at the firm capacity that changes the LOLE by a factor of e."""
@@ -33,6 +34,8 @@ _NEAR = 0.4
 """With the logarithm of the LOLE this near the standard's, the last step is taken without sampling again."""
 _ROUGH_SAMPLES = 6
 _FEWEST_SAMPLES = 8
+_ENOUGH_YEARS = 64
+"""With many weather years, fewer samples will do, as long as they make about this many sample years."""
 _FEWEST_LOSSES = 4
 _MOST_STEPS = 60
 
@@ -50,7 +53,7 @@ class Assessment:
 
 
 def has_standard(design: Design, zone: str) -> bool:
-    return design.rules(zone).mechanism == "central_buyer" and design.rules(zone).lole_standard_h is not None
+    return mechanism_of(design, zone).standard_h is not None
 
 
 def standards(zones: pd.Index, design: Design, settings: AdequacyConfig) -> "pd.Series[float]":
@@ -71,13 +74,13 @@ class Assessor:
     settings: AdequacyConfig
     weather: Profiles | None = None
     threads: int = 1
+    first_draw: int = 0
 
     @property
     def few_samples(self) -> int:
         """The outage histories that give the regulator's number of sample years."""
-        return max(
-            math.ceil(self.settings.regulator.samples / (len(self.settings.weather.years) or 1)), _FEWEST_SAMPLES
-        )
+        years = len(next(iter(self.weather.values()))) if self.weather else 1
+        return max(math.ceil(self.settings.regulator.samples / years), min(_FEWEST_SAMPLES, _ENOUGH_YEARS // years), 2)
 
     def assess(self, system: System, samples: int, removable: Collection[str] = (), near: bool = False) -> Assessment:
         """Assess the fleet with candidates at their minimum. If it may be `near` its standards, it is sampled as it is.
@@ -95,7 +98,7 @@ class Assessor:
             firm = search.run(firm, floor, count)
             seen = search.at(firm, count)
             tight = (firm > floor) | (search.gap(seen.lole_h) >= -_NEAR)
-            if (seen.losses[tight] >= _FEWEST_LOSSES).all():
+            if (seen.losses[tight] >= min(_FEWEST_LOSSES, count)).all():
                 break
         else:
             raise SolveError(f"adequacy.regulator: even {count} samples hold too few losses of load to derive terms")
@@ -141,8 +144,8 @@ class _Search:
         # A store with inflow is valued at its own size, since that sets how long the inflow lasts.
         sizes = np.where(system.inflow.any(axis=0) & (table["p_nom_min"] > 0), table["p_nom_min"], 1.0)
         by_efc = [zone for zone in zones if design.rules(zone).derating == "efc"]
-        valued = replace(fleet, load=fleet.load[:1], resources=tuple(stores_of([system], sizes)))
-        stores = in_weather(valued, self.assessor.weather or {}).resources
+        states = states_in(system, self.assessor.weather, self.assessor.settings)
+        stores = in_weather(states, stores_of([system], sizes))
         self.stores = [
             (s, mw) for s, mw in zip(stores, sizes, strict=True) if isinstance(s, Store) and s.zone in by_efc
         ]
@@ -159,7 +162,8 @@ class _Search:
             risk, losses = np.zeros((len(firm), 3)), np.zeros(len(firm))
 
             def worths() -> Iterator[tuple[Array, Array]]:
-                for batch in self.sampler.batches(range(samples), by_zone):
+                first = self.assessor.first_draw
+                for batch in self.sampler.batches(range(first, first + samples), by_zone):
                     own = batch.risk[:, self.where]
                     risk[:] += own.sum(axis=0) / samples
                     losses[:] += (own[..., LOLE] > 0).sum(axis=0)

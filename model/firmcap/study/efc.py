@@ -19,13 +19,13 @@ import xarray as xr
 from firmcap.adequacy.fleet import generators_of
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
-from firmcap.config.sources import WeatherYears
+from firmcap.config.states import StatesConfig
 from firmcap.errors import InputError
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
 from firmcap.study.assessment import Assessor, has_standard, standards
-from firmcap.study.weather import weather_years
+from firmcap.study.states import weather_years
 
 
 def regulator(
@@ -49,7 +49,7 @@ def settings_in(config: Mapping[str, Any], network: pypsa.Network) -> tuple[Adeq
     """A model job's adequacy settings and weather years. It has them only if its design needs this regulator."""
     if "adequacy" not in config:
         return None, None
-    weather = weather_years(network, WeatherYears.model_validate(config["weather"]))
+    weather = weather_years(network, StatesConfig.model_validate(config["states"]))
     return AdequacyConfig.model_validate(config["adequacy"]), weather
 
 
@@ -66,6 +66,12 @@ def terms_of(system: System, design: Design, store_factors: "pd.Series[float]") 
     return replace(terms, factors=efc.reindex(terms.factors.index).fillna(terms.factors))
 
 
+def for_single_units(terms: FirmTerms, system: System, design: Design) -> FirmTerms:
+    """`terms` that were set on merged units, with a factor for each of the units of `system` in their place."""
+    single = terms_of(system, design, terms.factors[system.stores.index]).factors
+    return replace(terms, factors=terms.factors.reindex(single.index).fillna(single))
+
+
 def with_targets(terms: FirmTerms, design: Design, target_mw: "pd.Series[float]") -> FirmTerms:
     """`terms` with these targets in the zones that have a reliability standard."""
     targets = {zone: target_mw[zone] if has_standard(design, zone) else mw for zone, mw in terms.target_mw.items()}
@@ -80,8 +86,9 @@ def own_firm_mw(system: System, factors: "pd.Series[float]", column: str = "p_no
 
 
 def regulator_of(planner: xr.Dataset, design: Design) -> Regulator:
-    """A regulator who announces the terms that the planner settled on, as stored in its outcome."""
-    if "firm_target" not in planner:
+    """A regulator who announces the factors that the planner settled on, and its targets where a standard sets them."""
+    zones = [zone for zone in planner.indexes.get("zone", []) if design.rules(zone).derives_terms]
+    if "generator_derating_factor" not in planner or planner["firm_target"].sel(zone=zones).isnull().any():
         raise InputError(
             f"design.derating, design.lole_standard_h: the planner's outcome of '{planner.attrs.get('scenario')}' "
             "holds no derived terms; the planner must be run with the same design"
@@ -89,7 +96,12 @@ def regulator_of(planner: xr.Dataset, design: Design) -> Regulator:
 
     def announce(year: int, system: System) -> FirmTerms:
         stored = planner.sel(year=year)
-        terms = terms_of(system, design, stored["derating_factor"].to_series().dropna())
+        factors = pd.concat([stored[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
+        terms = firm_terms(system, design)
+        factors = factors.reindex(terms.factors.index)
+        if len(unknown := factors.index[factors.isna() & system.assets["bus"].isin(zones)]):
+            raise InputError(f"design.derating: the planner's outcome has no factor for '{unknown[0]}' in {year}")
+        terms = replace(terms, factors=factors.fillna(terms.factors))
         return with_targets(terms, design, stored["firm_target"].to_series())
 
     return announce

@@ -16,12 +16,12 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
 from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms
 from firmcap.network.coarsen import merge_units
+from firmcap.network.states import States
 from firmcap.network.system import Array, System
 from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
@@ -193,12 +193,12 @@ def plan_to_standard(
     settings: PlannerConfig,
     *,
     weights: Mapping[int, float] | None = None,
+    states: Mapping[int, States] | None = None,
     start: Hints | None = None,
 ) -> Plan:
     """`planner.plan` under a design with derived terms. `systems` hold single units, which are merged only to plan.
 
-    The first rounds use few time steps and samples. The last use the study's own, so that the score of the fleet is
-    the LOLE that was checked here.
+    The first rounds use few time steps and samples. The last use the study's own, as the assessor has them.
     """
     merged = {year: merge_units(system, settings.unit_classes) for year, system in systems.items()}
     years, limits = {year: _Year(system, assessor) for year, system in systems.items()}, assessor.settings.regulator
@@ -214,6 +214,7 @@ def plan_to_standard(
             settings if steps == finest else settings.model_copy(update={"time_steps": steps}),
             weights=weights,
             regulator=lambda year, system: years[year].terms(system),
+            states=states,
             start=hints,
             threads=assessor.threads,
         )
@@ -239,15 +240,3 @@ def plan_to_standard(
         f"the fleet and its derived terms did not settle in {rounds} rounds ({unsettled}); "
         "raise adequacy.regulator.max_rounds, its tolerances, or adequacy.samples"
     )
-
-
-def with_terms(outcome: xr.Dataset, planned: Plan, systems: Mapping[int, System]) -> xr.Dataset:
-    """The planner's outcome with the settled terms, from which `efc.regulator_of` makes a regulator."""
-    terms = {year: one.terms for year, one in planned.years.items()}
-    factors = pd.DataFrame({year: t.factors.reindex(systems[year].stores.index) for year, t in terms.items()})
-    targets = pd.DataFrame({year: t.target_mw for year, t in terms.items()}).reindex(outcome.indexes["zone"])
-    years = outcome.indexes["year"]
-    return outcome.assign(
-        derating_factor=(("year", "store"), factors[years].to_numpy().T, {"units": "1", "long_name": "firm MW per MW"}),
-        firm_target=(("year", "zone"), targets[years].to_numpy().T, {"units": "MW", "long_name": "firm MW to buy"}),
-    ).assign_coords(store=factors.index.to_numpy(str))

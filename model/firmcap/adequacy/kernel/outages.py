@@ -41,7 +41,7 @@ def _first_step_from(start: Array, time: float) -> int:
 
 
 @compiled
-def _fail(unit: Any, sample: np.uint64, start: Array, profiles: Array, change: Array) -> None:
+def fail(unit: Any, sample: np.uint64, start: Array, profiles: Array, change: Array) -> None:
     """Add one unit's outages to the step-to-step changes of its zone's supply.
 
     The unit is a stationary two-state Markov process, read at the start of each step, with a random stream of its own.
@@ -85,11 +85,16 @@ def _accumulate(change: float, margin: Array, net: Array) -> None:
 
 
 @compiled
+def stream_of(seed: int, weather: int, draw: int) -> np.uint64:
+    return mix(mix(mix(np.uint64(seed) + np.uint64(1)) + np.uint64(weather)) + np.uint64(draw))
+
+
+@compiled
 def draw_margins(case: Case, sample: np.uint64, zones: Records, net: Array) -> None:
     for z in range(net.shape[0]):
         for t in range(net.shape[1]):
             net[z, t] = 0.0
     for u in range(len(case.units)):
-        _fail(case.units[u], sample, case.start, case.profiles, net)
+        fail(case.units[u], sample, case.start, case.profiles, net)
     for z in range(net.shape[0]):
         _accumulate(zones[z].firm, case.margin[z], net[z])

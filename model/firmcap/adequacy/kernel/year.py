@@ -106,6 +106,8 @@ def run_year(case: Case, state: State, risk: Array) -> int:
         if len(state.zone_tape):
             record_step(state, rows, t)
         full = close_step(stores, h)
+        if len(state.zone_tape):
+            state.zone_tape[rows, 0].full = full
         rows, previous = rows + 1, t
         t = _next_stress(case, state, t + 1, full or case.overnight)
     for z in range(len(zones)):

@@ -1,13 +1,18 @@
 """firmcap plan: least-cost expansion of a user's PyPSA network, with or without a central buyer of capacity."""
 
 import argparse
+import logging
 from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
+    from firmcap.config.adequacy import AdequacyConfig
     from firmcap.config.design import Design
+    from firmcap.optimise.result import PlannedYear
+
+logger = logging.getLogger(__name__)
 
 HELP = "plan a PyPSA network at least cost, with or without a capacity market"
 
@@ -24,6 +29,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--empty-store-risk", choices=["regulator", "operator"], help="who pays for an empty store (default: regulator)"
     )
+    add("--weather", nargs="+", default=[], metavar="NETWORK", help="the same network in further weather years")
+    add("--outages", action="store_true", help="invest against forced outages too")
+    add("--samples", type=int, metavar="N", help="draws of outages in each weather year (default: 200)")
+    add("--seed", type=int, metavar="S", help="fixes those draws (default: 0)")
     add("--method", choices=["auto", "direct", "structured"], default="auto", help="how to solve (default: auto)")
     add("--gap", type=float, default=1e-4, help="the largest proven relative gap (default: 1e-4)")
     add("--threads", type=int, default=1, metavar="N", help="cores for the solver (default: 1)")
@@ -35,7 +44,7 @@ def run(args: argparse.Namespace) -> Answer:
     from firmcap.config.planner import PlannerConfig
     from firmcap.inputs.networks import check_destination, read_network, write_network
     from firmcap.planner import plan_network, solved_network
-    from firmcap.planner.networks import capacities, capacity_prices, unserved_energy, weights_of
+    from firmcap.planner.networks import capacities, capacity_prices, weights_of
 
     design = _design(args)
     settings = parse(PlannerConfig, {"method": args.method, "gap": args.gap}, "command line")
@@ -43,22 +52,58 @@ def run(args: argparse.Namespace) -> Answer:
         raise InputError(f"command line: threads: must be at least 1, not {args.threads}")
     if args.output:
         check_destination(args.output)
-    network = read_network(args.network)
-    result = plan_network(network, design, settings, threads=args.threads, source=args.network)
+    outages, network = _outages(args), read_network(args.network)
+    # A year that is named twice is twice as likely.
+    weather = {path + " " * args.weather[:k].count(path): read_network(path) for k, path in enumerate(args.weather)}
+    result = plan_network(
+        network, design, settings, threads=args.threads, source=args.network, weather=weather, outages=outages
+    )
     if args.output:
         write_network(solved_network(network, result), args.output)
 
     prices, weights = capacity_prices(result), weights_of(network)
-    unserved = {year: unserved_energy(planned).to_dict() for year, planned in result.years.items()}
+    periods = {year: _period(planned, prices.loc[year].to_dict()) for year, planned in result.years.items()}
+
+    def mean(key: str) -> float:
+        return float(sum(weights[year] * period[key] for year, period in periods.items()) / sum(weights.values()))
+
     data = {
         "objective": result.objective,
         "capacity": capacities(network, result).to_dict(),
         "capacity_price": (prices.T @ [weights[year] for year in prices.index] / sum(weights.values())).to_dict(),
         "gap": result.gap,
         "payback_residual": result.residual,
-        "periods": {y: {"capacity_price": prices.loc[y].to_dict(), "unserved_mwh": unserved[y]} for y in result.years},
+        "lole_h": mean("lole_h"),
+        "eeu_mwh": mean("eeu_mwh"),
+        "weather_years": 1 + len(weather),
+        "samples": outages.samples if outages else 0,
+        "periods": periods,
     }
     return Answer(data, _table(data))
+
+
+def _period(planned: "PlannedYear", capacity_price: dict[Any, Any]) -> dict[str, Any]:
+    zones, expected = planned.system.zones, planned.expected
+    return {
+        "capacity_price": capacity_price,
+        "unserved_mwh": dict(zip(zones, expected.eeu_mwh.tolist(), strict=True)),
+        "zone_lole_h": dict(zip(zones, expected.lole_h[:-1].tolist(), strict=True)),
+        "lole_h": float(expected.lole_h[-1]),
+        "eeu_mwh": float(expected.eeu_mwh.sum()),
+    }
+
+
+def _outages(args: argparse.Namespace) -> "AdequacyConfig | None":
+    from firmcap.config.adequacy import AdequacyConfig
+    from firmcap.config.base import parse
+
+    given = {name: getattr(args, name) for name in ("samples", "seed") if getattr(args, name) is not None}
+    # A single draw has no standard error, which a plan does not need.
+    single = given.get("samples") == 1
+    settings = parse(AdequacyConfig, given | ({"samples": 2} if single else {}), "command line")
+    if given and not args.outages:
+        logger.warning("command line: --%s: has no effect without --outages", next(iter(given)))
+    return settings.model_copy(update=given) if args.outages else None
 
 
 def _design(args: argparse.Namespace) -> "Design":
@@ -82,15 +127,19 @@ def _design(args: argparse.Namespace) -> "Design":
 def _table(data: dict[str, Any]) -> str:
     width = max(map(len, [*data["capacity"], *data["capacity_price"]])) + 6
     lines = [f"cost {data['objective']:,.0f} EUR, proven within {data['gap']:.0e} of the least", ""]
+    if data["weather_years"] > 1 or data["samples"]:
+        draws = f"{data['samples']} draws of outages in each" if data["samples"] else "no outages"
+        lines[0] = f"expected cost {data['objective']:,.0f} EUR; weather years: {data['weather_years']}, with {draws}"
     lines += [f"{'':{width}} {'MW':>14}"]
     lines += [f"{name:{width}} {mw:14,.6g}" for name, mw in data["capacity"].items()]
     lines += [
         "",
-        f"{'':{width}} {'capacity price':>14} {'unserved':>14}",
-        f"{'':{width}} {'EUR/MW/a':>14} {'MWh/a':>14}",
+        f"{'':{width}} {'capacity price':>14} {'unserved':>14} {'LOLE':>8}",
+        f"{'':{width}} {'EUR/MW/a':>14} {'MWh/a':>14} {'h/a':>8}",
     ]
     for year, period in data["periods"].items():
         for zone, price in period["capacity_price"].items():
             label = f"{zone} {year or ''}"
-            lines.append(f"{label:{width}} {price:14,.0f} {period['unserved_mwh'][zone]:14,.6g}")
+            unserved, lole = period["unserved_mwh"][zone], period["zone_lole_h"][zone]
+            lines.append(f"{label:{width}} {price:14,.0f} {unserved:14,.6g} {lole:8,.4g}")
     return "\n".join(lines)

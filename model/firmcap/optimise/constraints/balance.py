@@ -11,10 +11,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from firmcap.network.system import Array
 from firmcap.optimise.period import Period, labels
 
 
-def add_balance(model: linopy.Model, period: Period, price_cap: float) -> list[linopy.LinearExpression]:
+def add_balance(model: linopy.Model, period: Period, price_cap: "float | Array") -> list[linopy.LinearExpression]:
     """Add flows, unserved energy and the balance, and return the cost of unserved energy."""
     system, links = period.system, period.system.links
     load = period.series(system.load, system.zones, "zone")

@@ -6,13 +6,13 @@
 A vintage pays its annuity only in the periods that it serves, so the end of the horizon needs no salvage value.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import linopy
 import pandas as pd
 import xarray as xr
 
-from firmcap.optimise.period import Period, by_asset, labels
+from firmcap.optimise.period import Period, by_asset, exact_labels, labels
 
 
 def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.LinearExpression]:
@@ -25,6 +25,18 @@ def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.
     least, most = by_asset(candidates["p_nom_min"].max()), by_asset(candidates["p_nom_max"].min())
     capacity = model.add_variables(least, most, name="capacity")
     return [(capacity * by_asset(candidates["cost"].sum())).sum()]
+
+
+@exact_labels()
+def extra_income(
+    model: linopy.Model, periods: Sequence[Period], income: Mapping[int, "pd.Series[float]"]
+) -> list[linopy.LinearExpression]:
+    """The term by which `income`, in EUR per MW and year by period and asset, lowers the objective."""
+    total = pd.concat([period.weight * income[period.year] for period in periods]).groupby(level=0).sum()
+    if "capacity" not in model.variables or not total.any():
+        return []
+    capacity = model.variables["capacity"]
+    return [(capacity * by_asset(-total[capacity.indexes["asset"]])).sum()]
 
 
 def add_limited(

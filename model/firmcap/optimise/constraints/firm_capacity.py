@@ -5,13 +5,16 @@
 The dual is the capacity price, in EUR per firm MW and year once divided by the period's weight. Where variable
 renewables can be built, the peak is a variable:
 
-    peak >= load[t] - sum_k p_max_pu[k, t] * capacity[k]     for every step t
+    peak >= load[t] - sum_k p_max_pu[k, t] * capacity[k]     for every step t of every weather year
 """
 
 import linopy
 import numpy as np
+import pandas as pd
+import xarray as xr
 
 from firmcap.errors import InputError
+from firmcap.network.system import Array
 from firmcap.optimise.constraints.derating import add_contracts, eligible
 from firmcap.optimise.period import Period, labels
 
@@ -28,21 +31,31 @@ def add_firm_capacity(model: linopy.Model, period: Period) -> None:
 
 
 def _add_peak(model: linopy.Model, period: Period, zone: str) -> linopy.Variable:
-    system, table = period.system, period.system.generators
-    position = system.zones.get_loc(zone)
+    system = period.all_weather or period.system
+    table, position = system.generators, system.zones.get_loc(zone)
     new = (table["variable"] & table["p_nom_extendable"] & (table["zone"] == position)).to_numpy()
-    fixed = system.only(table.index[~new])
+    residual, output = system.only(table.index[~new]).residual_demand()[:, position], system.max_pu[:, new]
+    steps = pd.Index(_possible_peaks(residual, output), name=period.name(f"peak_step_{zone}"))
     names = labels(table.index[new], "asset")
-    output = model.variables["capacity"].sel(asset=names) * period.series(system.max_pu[:, new], names, "asset")
+    built = model.variables["capacity"].sel(asset=names) * xr.DataArray(output[steps].T, [names, steps])
     peak = model.add_variables(0, 2 * np.abs(system.load).max(), name=period.name(f"peak_{zone}"))
-    residual = period.by_step(fixed.residual_demand()[:, position])
-    model.add_constraints(output.sum("asset") + peak >= residual, name=period.name(f"peak_demand_{zone}"))
+    wanted = xr.DataArray(residual[steps], [steps])
+    model.add_constraints(built.sum("asset") + peak >= wanted, name=period.name(f"peak_demand_{zone}"))
     return peak
+
+
+def _possible_peaks(residual: Array, output: Array) -> list[int]:
+    """The steps for which no other has more demand and less `output` of every candidate."""
+    steps, left = [], np.argsort(-residual, kind="stable")
+    while len(left):
+        steps.append(int(left[0]))
+        left = left[(output[left] < output[left[0]]).any(axis=1)]
+    return steps
 
 
 def check_targets(period: Period) -> None:
     """Refuse a target that the zone cannot meet whatever it builds."""
-    system, table = period.system, eligible(period)
+    system, table = period.all_weather or period.system, eligible(period)
     most = (table["factor"] * table["p_nom_max"]).groupby(table["zone"]).sum()
     for zone, target_mw in period.terms.target_mw.items():
         position = system.zones.get_loc(zone)

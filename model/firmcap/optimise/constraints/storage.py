@@ -4,7 +4,7 @@
                                                 + inflow - spill)
     0 <= level <= max_hours * capacity,   0 <= spill <= inflow
 
-A cyclic store ends each period where it began it, so no period gets energy for free. Any other store begins at its
+A cyclic store ends each year where it began it, so no period or state gets free energy. Any other store begins at its
 `state_of_charge_initial`. The dual is the value of stored energy.
 """
 
@@ -36,12 +36,14 @@ def add_storage(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
 
     hours = system.hours[:, None]
     retained = (1 - column("standing_loss")) ** hours
-    retained[0] *= column("cyclic_state_of_charge")
+    steps = np.arange(len(hours)).reshape(system.cycles, -1)
+    retained[steps[:, 0]] *= column("cyclic_state_of_charge")
     supplied = hours * system.inflow
-    supplied[0] += np.where(table["cyclic_state_of_charge"], 0.0, column("state_of_charge_initial"))
+    supplied[steps[:, 0]] += np.where(table["cyclic_state_of_charge"], 0.0, column("state_of_charge_initial"))
+    before = level.isel({period.step: np.roll(steps, 1, axis=1).ravel()}).assign_coords({period.step: steps.ravel()})
     change = (
         level
-        - level.roll({period.step: 1}) * series(retained)
+        - before * series(retained)
         - charge * series(hours * column("efficiency_store"))
         + discharge * series(hours / column("efficiency_dispatch"))
         + spill * series(hours)

@@ -1,0 +1,157 @@
+"""A fleet in its states: the outages of each draw, and the shortages that they lead to."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from firmcap.adequacy.fleet import Fleet, Generator, Resource, Store, fleet_of, generators_of, stores_of
+from firmcap.adequacy.sampler import Sampler, Trace
+from firmcap.network.states import Positions, States, Steps, can_fail
+from firmcap.network.system import Array, System, numbers_in
+
+_TRACE_MW = 1e-9
+"""Of peak load: the size at which a candidate that is not built is drawn, so that its outages are known."""
+
+
+def fleet_in(states: States) -> Fleet:
+    """The fleet of `states.system` in all weather years. Candidates count at their minimum."""
+    system, fleet = states.system, fleet_of(states.system)
+    load = np.repeat(fleet.load, states.weather_count, axis=0)
+    for z, zone in enumerate(system.zones):
+        load[:, :, z] = states.series.get(("load", zone), load[:, :, z])
+    borders = []
+    for link, border in zip(system.links.index, fleet.borders, strict=True):
+        most, least = (states.series.get((name, link)) for name in ("flow_max", "flow_min"))
+        forward = border.forward_mw if most is None else np.maximum(most, 0)
+        backward = border.backward_mw if least is None else np.maximum(-least, 0)
+        borders.append(replace(border, forward_mw=forward, backward_mw=backward))
+    return replace(fleet, load=load, resources=tuple(in_weather(states, fleet.resources)), borders=tuple(borders))
+
+
+def in_weather(states: States, resources: Sequence[Resource]) -> list[Resource]:
+    """Generators, their blocks and stores of `states.system`, with their series in all weather years."""
+    system, result = states.system, []
+    for one in resources:
+        if isinstance(one, Generator) and (key := ("max_pu", _owner(system, one.name))) in states.series:
+            one = replace(one, availability=states.series[key])
+        elif isinstance(one, Store) and (key := ("inflow", one.name)) in states.series:
+            one = replace(one, inflow_mw=states.series[key] * system.stores.at[one.name, "efficiency_dispatch"])
+        result.append(one)
+    return result
+
+
+def _owner(system: System, unit: str) -> str:
+    """The generator of which `unit` is a block."""
+    return unit if unit in system.generators.index else unit.rpartition(" #")[0]
+
+
+def at_mean_availability(system: System) -> System:
+    """With the power of generators, and the power and energy of stores, lowered by their forced outage rates."""
+    there = 1 - numbers_in(system.generators, "forced_outage_rate")
+    stores, limits = system.stores.copy(), ["p_max_pu", "p_min_pu", "max_hours"]
+    stores[limits] = stores[limits].mul(1 - numbers_in(stores, "forced_outage_rate"), axis=0)
+    return replace(system, max_pu=system.max_pu * there, min_pu=system.min_pu * there, stores=stores)
+
+
+class FleetInStates:
+    """The fleet in which the candidates of `states.system` have `capacity`, or else their minimum.
+
+    With `values_candidates`, each trace holds the worth of one more MW of each of `candidates`.
+    """
+
+    def __init__(
+        self, states: States, capacity: "pd.Series[float] | None" = None, values_candidates: bool = False
+    ) -> None:
+        offered = states.system
+        self.states, assets = states, offered.assets
+        self.candidates = assets.index[assets["p_nom_extendable"] & values_candidates]
+        mw = assets["p_nom_min"] if capacity is None else capacity.reindex(assets.index).fillna(assets["p_nom_min"])
+        self._single = _fails_as_one(offered.generators)
+        mw[self._single] = mw[self._single].clip(lower=_TRACE_MW * np.abs(offered.load).max())
+        self.system = offered.with_capacity(mw)
+        self.fleet = fleet_in(replace(states, system=self.system))
+        self._probes = self._one_mw_of_each(offered.only(self.candidates))
+        # Nothing else is consistent with a least-cost dispatch.
+        settings = states.settings.model_copy(update={"recharge": "surplus"})
+        self.sampler = Sampler(self.fleet, settings, 1, self._probes, np.ones(len(offered.zones)))
+        self._units = self.fleet.failing_units()
+        self._owners = pd.Index([_owner(offered, unit.name) for unit in self._units], dtype=object)
+
+    def _one_mw_of_each(self, system: System) -> list[Resource]:
+        # Inflow does not grow with a store, so one more MW of it has none.
+        stores = [replace(store, inflow_mw=None) for store in stores_of([system], 1.0)]
+        return [*in_weather(self.states, generators_of([system], 1.0)), *stores]
+
+    def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
+        """Each state, in the order of weather year and draw, with `firm_mw` added in each zone."""
+        single = self._single.intersection(self.candidates)
+        for trace in self.sampler.traces(self.states.draws, firm_mw):
+            if len(single) and trace.worth.any():
+                self._count_own_outages(trace, single)
+            yield trace
+
+    def _count_own_outages(self, trace: Trace, names: pd.Index) -> None:
+        """One more MW of a plant that fails as one unit is missing whenever that plant is."""
+        lost = self.lost_mw(trace.weather, trace.draw, trace.steps, pd.Series(np.arange(len(names)), names))
+        worth = trace.worth * self.fleet.weights[trace.steps, None]
+        for k, position in enumerate(self.candidates.get_indexer(names)):
+            plant = self._probes[position]
+            if isinstance(plant, Generator):
+                there = np.broadcast_to(plant.availability, self.fleet.load.shape[:2])[trace.weather, trace.steps]
+                running = 1 - lost[:, k] / self.system.generators.at[names[k], "p_nom"]
+                trace.probes[position] = worth[:, self.fleet.position(plant.zone)] @ (there * running)
+
+    def lost_mw(self, weather: int, draw: int, steps: Positions, groups: "pd.Series[int]") -> Array:
+        """The nameplate power that is out, by step and group. `groups` numbers the generators that are wanted."""
+        group = groups.reindex(self._owners).fillna(-1).to_numpy(np.int64)
+        return self.sampler.lost_mw(weather, draw, steps, group, int(groups.to_numpy().max(initial=-1)) + 1)
+
+    def system_at(self, steps: Steps, system: System, new_plant_fails: bool = True) -> System:
+        """`system`, which may have merged units, in these steps: with their weather and their outages.
+
+        A candidate in blocks counts at its mean availability, so that the model stays linear in its capacity, and what
+        this fleet's blocks lose beyond their mean is added to the load. Without `new_plant_fails`, all that a model
+        builds is at its mean and nothing is added, so that different fleets meet exactly the same steps.
+        """
+        weather = self.states.weather_at(steps, system)
+        if not can_fail(self.system):
+            return weather
+        table, mean = system.generators, at_mean_availability(weather)
+        if not self._units:
+            return mean
+        members = table.index.to_series().map(lambda name: (name,))
+        members = table["members"].fillna(members) if "members" in table else members
+        groups = pd.Series({unit: g for g, units in enumerate(members) for unit in units}, dtype=np.int64)
+        units = self.system.generators.reindex(groups.index)
+        rates = numbers_in(units, "forced_outage_rate")
+        mw, mean_lost, never_there = (
+            np.bincount(groups, units["p_nom"].fillna(0.0) * share, len(table)) for share in (1.0, rates, rates == 1)
+        )
+        lost = self._lost_at(steps, groups) + never_there
+        in_blocks = table["p_nom_extendable"].to_numpy(bool) & ~table.index.isin(self._single)
+        at_mean = in_blocks if new_plant_fails else (table["p_nom_extendable"] | (table["new_mw"] > 0)).to_numpy(bool)
+        there = np.where(at_mean, 1 - numbers_in(table, "forced_outage_rate"), 1 - lost / np.where(mw > 0, mw, 1.0))
+        beyond_mean = (lost - mean_lost) * weather.max_pu * (in_blocks & new_plant_fails)
+        load = weather.load + system.by_zone(beyond_mean, table["zone"])
+        there = there.clip(min=0.0).round(12)
+        return replace(mean, load=load, max_pu=weather.max_pu * there, min_pu=weather.min_pu * there)
+
+    def _lost_at(self, steps: Steps, groups: "pd.Series[int]") -> Array:
+        group, count = groups.reindex(self._owners).fillna(-1).to_numpy(np.int64), int(groups.max()) + 1
+        lost = np.zeros((len(steps.step), count))
+        order = np.lexsort((steps.step, steps.draw, steps.weather))
+        firsts = np.flatnonzero((np.diff(steps.weather[order]) != 0) | (np.diff(steps.draw[order]) != 0)) + 1
+        for rows in np.split(order, firsts):
+            weather, draw = int(steps.weather[rows[0]]), int(steps.draw[rows[0]])
+            lost[rows] = self.sampler.lost_mw(weather, draw, steps.step[rows], group, count)
+        return lost
+
+
+def _fails_as_one(generators: pd.DataFrame) -> pd.Index:
+    """The candidates that can fail and have no blocks."""
+    rates = numbers_in(generators, "forced_outage_rate")
+    single = (rates > 0) & (rates < 1) & (numbers_in(generators, "block_mw") == 0)
+    return generators.index[single & generators["p_nom_extendable"] & ~generators["shedding"]]

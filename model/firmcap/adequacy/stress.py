@@ -1,0 +1,130 @@
+"""The few days in which a fleet's states lose load: what they come to, and a sample of them for a programme."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.optimize import brentq
+
+from firmcap.adequacy.states import FleetInStates
+from firmcap.network.states import Positions, Steps
+from firmcap.network.system import Array
+
+_FEWEST_WINDOWS = 20
+"""However long they are."""
+_MARGIN_H = 3.0
+"""A thinned window keeps these hours on each side of those in which more energy would help."""
+
+
+@dataclass(frozen=True)
+class Shortages:
+    """Means over the states, for a year, before any strategic reserve."""
+
+    lole_h: Array
+    """By zone, and last for the whole system."""
+    eeu_mwh: Array
+    """By zone."""
+    scarcity_h: Array
+    """By zone, the MWh of unserved energy, anywhere, that one more firm MW there avoids: its hours at the price cap."""
+    slight_h: Array
+    """The part of those hours in which the shortage is slight."""
+    avoided_mwh: "pd.Series[float]"
+    """The unserved energy that one more MW of each valued candidate avoids."""
+
+
+def shortages(fleet: FleetInStates, firm_mw: ArrayLike = 0.0, slight_mw: "Array | float" = 0.0) -> Shortages:
+    """Of the fleet with `firm_mw` added in each zone. A shortage is slight if `slight_mw` more in each would end it."""
+    zones, weights = len(fleet.fleet.zones), fleet.fleet.weights
+    lole, (eeu, scarcity, slight) = np.zeros(zones + 1), np.zeros((3, zones))
+    avoided = np.zeros(len(fleet.candidates))
+    for trace in fleet.traces(firm_mw):
+        hours, short = weights[trace.steps], trace.unserved > 0
+        lole += hours @ np.column_stack([short, short.any(axis=1)])
+        eeu += hours @ trace.unserved
+        scarcity += hours @ trace.worth
+        ends = short.any(axis=1) & (trace.unserved.sum(axis=1) <= ((trace.worth > 0) * slight_mw).sum(axis=1))
+        slight += (hours * ends) @ trace.worth
+        avoided += trace.probes
+    lole, eeu, scarcity, slight, avoided = (one / fleet.states.count for one in (lole, eeu, scarcity, slight, avoided))
+    return Shortages(lole, eeu, scarcity, slight, pd.Series(avoided, fleet.candidates))
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Stress windows. Each runs from a step that begins with full stores to the last shortage before they refill."""
+
+    steps: Steps
+    window: Positions
+    """The number of each step's window."""
+    chance: Array
+    """By step, the probability that its window stands for."""
+    thinned: bool
+
+    def covers(self, other: "Windows") -> bool:
+        return set(zip(*other.steps, strict=True)) <= set(zip(*self.steps, strict=True))
+
+
+def stress_windows(fleet: FleetInStates, firm_mw: ArrayLike, most_steps: float = np.inf) -> Windows:
+    """The windows of the fleet with `firm_mw` added.
+
+    Beyond `most_steps` they are thinned: each is cut down to the hours around those in which more energy would help,
+    and if that is not enough only some are kept, and count for more.
+    """
+    stretches, parts = [], []
+    for trace in fleet.traces(firm_mw):
+        short = trace.unserved.any(axis=1)
+        begins = np.append(True, trace.full[:-1] | (np.diff(trace.steps) > 1))[: len(short)]
+        episode = begins.cumsum()
+        last_short = np.full(len(short) + 1, -1)
+        last_short[episode[short]] = np.flatnonzero(short)
+        inside = np.arange(len(short)) <= last_short[episode]
+        stretches.append((trace.weather, trace.draw, trace.steps[inside]))
+        parts.append((begins[inside], trace.worth[inside], trace.unserved[inside].sum(axis=1)))
+    steps, count = Steps.joined(stretches), fleet.states.count
+    begins, worth, depth = map(np.concatenate, zip(*parts, strict=True))
+    if len(begins) <= most_steps:
+        return Windows(steps, begins.cumsum() - 1, np.full(len(begins), 1 / count), thinned=False)
+    near = _near(worth.any(axis=1) | (depth > 0), begins.cumsum(), fleet.fleet.hours[steps.step].cumsum())
+    rows = np.flatnonzero(near)
+    begins = (begins | ~np.roll(near, 1))[rows]
+    window, firsts = begins.cumsum() - 1, np.flatnonzero(begins)
+    kept = np.ones(len(firsts))
+    if len(rows) > most_steps and len(firsts) > _FEWEST_WINDOWS:
+        scarcity_h = np.add.reduceat(worth[rows] * fleet.fleet.weights[steps.step[rows], None], firsts)
+        kept = _thinned(scarcity_h, np.bincount(window), np.maximum.reduceat(depth[rows], firsts), most_steps)
+    chosen = kept[window] > 0
+    steps = Steps(*(part[rows[chosen]] for part in steps))
+    return Windows(steps, begins[chosen].cumsum() - 1, 1 / (kept[window[chosen]] * count), thinned=True)
+
+
+def _near(tight: np.ndarray, window: Positions, time_h: Array) -> np.ndarray:
+    """The steps within `_MARGIN_H` of a `tight` step of their own window."""
+    at, near = np.flatnonzero(tight), np.zeros(len(tight), bool)
+    after = np.searchsorted(at, np.arange(len(tight)))
+    for neighbour in (at[after.clip(max=len(at) - 1)], at[(after - 1).clip(min=0)]):
+        near |= (window[neighbour] == window) & (np.abs(time_h[neighbour] - time_h) <= _MARGIN_H)
+    return near
+
+
+def _thinned(scarcity_h: Array, length: Positions, depth_mw: Array, most_steps: float) -> Array:
+    """For each window that is kept, the probability with which it was; 0 for the others.
+
+    That grows with its share of each zone's scarcity, so that small zones keep theirs, and falls with the root of its
+    length, which gives the least error for a number of steps. They are picked at even distances, by zone and depth.
+    """
+    totals = scarcity_h.sum(axis=0)
+    shares = scarcity_h / (totals + totals.mean() / 4)
+    merit = (shares.sum(axis=1) + 1e-9) / np.sqrt(length)
+
+    def probability(log_scale: float) -> Array:
+        return np.minimum(np.exp(log_scale) * merit, 1.0)
+
+    def surplus(log_scale: float) -> float:
+        return min(probability(log_scale) @ length / most_steps, probability(log_scale).sum() / _FEWEST_WINDOWS) - 1
+
+    chosen = probability(brentq(surplus, -50, 50))
+    order = np.lexsort((depth_mw, shares.argmax(axis=1)))
+    picked = np.zeros(len(order), bool)
+    picked[order] = np.diff(np.floor(chosen[order].cumsum() + 0.5), prepend=0.0) > 0
+    return chosen * picked

@@ -1,0 +1,205 @@
+"""What stands for a period's states in the programme.
+
+A small problem holds every step of every state. A larger one holds bulk years, with shedding at the price `top`, and
+stress windows, in which running costs nothing and shedding costs the rest of the price cap (see `adequacy.bulk`). Both
+share the capacities. The windows give the programme its curvature, and the Monte Carlo over all states has the last
+word: what it finds a candidate to earn in scarcity, less what the windows pay it, is a term per MW in the objective.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from firmcap.adequacy.bulk import bulk_steps, top_price
+from firmcap.adequacy.states import FleetInStates
+from firmcap.adequacy.stress import Shortages, Windows, shortages, stress_windows
+from firmcap.config.planner import PlannerConfig
+from firmcap.errors import InputError
+from firmcap.network.coarsen import merge_steps
+from firmcap.network.states import States, Steps
+from firmcap.network.system import Array, System, numbers_in
+from firmcap.optimise.constraints.damping import plant_mw
+from firmcap.optimise.period import Period, Stress
+
+_SMALLER = 0.005
+"""Of each zone's peak load: windows are found for a fleet this much smaller, so that they hold if it shrinks."""
+_SIDE = 2e-4
+"""Of each zone's peak load: rents jump where a shortage begins, so they are taken this far to either side."""
+_MOVED = 0.01
+"""Of peak load: the outages of new plant are drawn again once its capacity has moved by this much."""
+_BULK_SHARE = 0.25
+"""Of `planner.every_state_up_to`: a small system gets as many bulk years as fit in this."""
+_SHORTEST_YEAR_H = 28 * 24
+"""Stores start each window full. Over fewer hours than this, that could be more than they are able to recharge."""
+_REFILLS = 20
+"""The pause before a window lasts this many times as long as the slowest store takes to fill."""
+
+
+@dataclass(frozen=True)
+class Rents:
+    """What the Monte Carlo finds one more MW to earn above `top`, EUR a year: with a little more, and a little less."""
+
+    firm: tuple[Array, Array]
+    """By zone."""
+    candidates: "tuple[pd.Series[float], pd.Series[float]]"
+
+
+@dataclass(frozen=True)
+class Sample:
+    states: States
+    steps: Steps
+    """Every step of every state, or those of the bulk years."""
+    price_cap: float
+    """The price at which load is shed: the cap, or the cost of the network's own shedding generators."""
+    top: float | None
+    """None if the programme holds every state."""
+    capacity: "pd.Series[float] | None" = None
+    """The fleet for which outages were drawn and windows found; None before there is one."""
+    windows: Windows | None = None
+
+    @classmethod
+    def of(
+        cls, states: States, system: System, price_cap: float, settings: PlannerConfig, like: Self | None = None
+    ) -> Self:
+        """`system` is that of the states, as the programme sees it. `like` is an earlier sample of the same states."""
+        steps, stores = len(system.hours), len(system.stores)
+        per_year = steps * (len(system.generators) + 4 * stores + len(system.links) + len(system.zones))
+        merges = (settings.time_steps or steps) < steps
+        too_short = stores and system.hours.sum() < _SHORTEST_YEAR_H and settings.every_state_up_to
+        if not merges and (too_short or states.count * per_year <= settings.every_state_up_to):
+            return cls(states, states.every_step(), price_cap, None, pd.Series(dtype=float))
+        years = int(np.clip(_BULK_SHARE * settings.every_state_up_to // per_year, 1, 1 if merges else states.count))
+        price_cap = _shedding_price(system, price_cap)
+        # The Monte Carlo would run a plant that costs more than shedding.
+        table = states.system.generators
+        idle = table.index[~table["shedding"] & (states.system.marginal_cost.min(axis=0) >= price_cap)]
+        states = replace(states, system=states.system.only(states.system.assets.index.difference(idle)))
+        if like and like.top and len(like.steps.step) == years * steps:
+            return replace(like, states=states)
+        return cls(states, bulk_steps(states, years), price_cap, top_price(system, price_cap))
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether the windows leave out some scarcity: that of other windows, or of a reservoir that runs low."""
+        if self.windows is None or not len(self.windows.window):
+            return False
+        return self.windows.thinned or bool(self.states.system.stores["reservoir"].any())
+
+    @property
+    def _peaks(self) -> Array:
+        return np.abs(self.states.system.load).max(axis=0)
+
+    def drawn_for(self, capacity: "pd.Series[float]", most_steps: int) -> Self:
+        if self.top is None or self.top >= self.price_cap:
+            return replace(self, capacity=capacity)
+        # Where the last windows were too few for this fleet, the next may well be too, so they get more room.
+        smaller = _SMALLER * (1 if self.windows is None or self.is_corrected else 6) * self._peaks
+        windows = stress_windows(FleetInStates(self.states, capacity), -smaller, most_steps)
+        return replace(self, capacity=capacity, windows=windows)
+
+    def holds_for(self, capacity: "pd.Series[float]") -> bool:
+        """Whether this sample may judge that fleet, with the Monte Carlo's corrections if it takes them."""
+        if self.capacity is None:
+            return False
+        if self.is_corrected:
+            return True
+        table = self.states.system.generators.query("p_nom_extendable")
+        blocks = table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
+        moved = capacity.sub(self.capacity, fill_value=0.0).reindex(blocks, fill_value=0.0).abs().sum()
+        if moved > _MOVED * self._peaks.sum():
+            return False
+        fleet = FleetInStates(self.states, capacity)
+        return self.windows is None or self.windows.covers(stress_windows(fleet, _SIDE * self._peaks))
+
+    def rents(self, capacity: "pd.Series[float]") -> Rents:
+        fleet, premium = FleetInStates(self.states, capacity, values_candidates=True), self.price_cap - (self.top or 0)
+        found = shortages(fleet, -_SIDE * self._peaks, slight_mw=2 * _SIDE * self._peaks)
+        firm, candidates = premium * found.scarcity_h, premium * found.avoided_mwh
+        lasting = 1 - np.divide(found.slight_h, found.scarcity_h, out=np.zeros(len(firm)), where=found.scarcity_h > 0)
+        zone = self.states.system.assets["zone"][candidates.index].to_numpy(int)
+        return Rents((firm * lasting, firm), (candidates * lasting[zone], candidates))
+
+    def shortages(self, capacity: "pd.Series[float]") -> Shortages:
+        """Of a fleet that a solver found, which may miss a load that it is meant to meet by its rounding."""
+        return shortages(FleetInStates(self.states, capacity), 1e-6 * self._peaks)
+
+    def period(self, offered: Period, time_steps: int | None) -> Period:
+        """`offered` on these steps. Until there are windows, the bulk years shed at the price cap."""
+        fleet, cycles = FleetInStates(self.states, self.capacity), len(self.steps.step) // len(offered.system.hours)
+        system = fleet.system_at(self.steps, offered.system, new_plant_fails=self.top is None)
+        system = replace(system, repeats=system.repeats / cycles, cycles=cycles)
+        period = replace(offered, system=merge_steps(system, time_steps) if time_steps and cycles == 1 else system)
+        if self.windows is None or self.top is None or not len(self.windows.window):
+            return period
+        stress = _stress(fleet, offered.system, self.windows, self.top, self.price_cap)
+        if self.is_corrected and self.capacity is not None:
+            stress = replace(stress, anchor=plant_mw(offered, self.capacity))
+        return replace(period, stress=stress)
+
+
+def _shedding_price(system: System, price_cap: float) -> float:
+    table = system.generators
+    cheaper = table[table["shedding"] & (table["marginal_cost"] < price_cap)]
+    if cheaper.empty:
+        return price_cap
+    mw = system.by_zone(np.minimum(cheaper["p_nom_max"], 1e30).to_numpy(float), cheaper["zone"])
+    if np.ptp(cheaper["marginal_cost"]) > 1e-6 * price_cap or (mw < system.load.max(axis=0)).any():
+        raise InputError(
+            f"generators '{cheaper.index[0]}': in so many states, load is shed at one price; give every bus shedding "
+            "of one marginal_cost that covers its load, or leave these generators out and set the price cap"
+        )
+    return float(cheaper["marginal_cost"].max())
+
+
+def _stress(fleet: FleetInStates, offered: System, windows: Windows, top: float, price_cap: float) -> Stress:
+    """The windows as one system. Before each comes a long pause without load, in which every store fills for free."""
+    firsts = np.flatnonzero(np.diff(windows.window, prepend=-1))
+    stores = offered.stores[offered.stores["p_nom_max"] > 0]
+    rows = np.sort(np.concatenate([np.arange(len(windows.window)), firsts if len(stores) else firsts[:0]]))
+    pause = np.append(np.diff(rows) == 0, False)
+    system = fleet.system_at(Steps(*(part[rows] for part in windows.steps)), offered)
+    system = _free_to_run(system, np.bincount(windows.window[rows], system.hours).max(), price_cap)
+    stores, peak = system.stores, np.abs(offered.load).max(axis=0).sum()
+    charging = (-stores["p_min_pu"] * stores["efficiency_store"]).to_numpy(float)
+    pause_h = _REFILLS * np.max(
+        stores["max_hours"].to_numpy(float) / np.where(charging > 0, charging, np.inf), initial=1
+    )
+    hours, inflow, max_pu = np.where(pause, pause_h, system.hours), system.inflow.copy(), system.max_pu.copy()
+    inflow[pause] = np.where(charging > 0, 0.0, 2 * stores["p_nom_min"] * stores["max_hours"] / pause_h)
+    firm = ~system.generators["p_nom_extendable"].to_numpy(bool)
+    max_pu[np.ix_(pause, firm)] = peak
+    system = replace(system, hours=hours, load=system.load * ~pause[:, None], inflow=inflow, max_pu=max_pu)
+    # A pause is never short. It gets an ordinary step's cost of shedding, which keeps the programme well scaled.
+    return Stress(
+        system, windows.chance[rows] * np.where(pause, offered.hours.min() / pause_h, 1.0), pause, top, price_cap
+    )
+
+
+def _free_to_run(system: System, longest_h: float, price_cap: float) -> System:
+    """With no running costs, each zone's fixed plant is one generator, and so is a reservoir that outlasts a window."""
+    table, stores = system.generators, system.stores
+    runs = (~table["shedding"] & (system.marginal_cost.min(axis=0) < price_cap)).to_numpy()
+    new = table["p_nom_extendable"].to_numpy(bool)
+    lasting = stores["reservoir"] & (
+        stores["max_hours"] * stores["efficiency_dispatch"] >= longest_h * stores["p_max_pu"]
+    )
+    lasting &= ~stores["p_nom_extendable"]
+    firm_mw = system.by_zone(system.max_pu * table["p_nom"].to_numpy(float) * (runs & ~new), table["zone"])
+    firm_mw += system.by_zone((stores["p_nom"] * stores["p_max_pu"] * lasting).to_numpy(float), stores["zone"])
+    firm = pd.DataFrame({"zone": range(len(system.zones))}, [f"{zone} (fixed plant)" for zone in system.zones])
+    firm = firm.assign(p_nom=1.0, p_nom_min=1.0, p_nom_max=1.0, p_nom_extendable=False)
+    max_pu = np.hstack([firm_mw, (system.max_pu * runs)[:, new]])
+    kept = (~lasting & (stores["p_nom_max"] > 0)).to_numpy(bool)
+    return replace(
+        system,
+        generators=pd.concat([firm, table.loc[new, firm.columns]]),
+        max_pu=max_pu,
+        min_pu=np.broadcast_to(0.0, max_pu.shape),
+        marginal_cost=np.broadcast_to(0.0, max_pu.shape),
+        stores=stores[kept].assign(marginal_cost=0.0, cyclic_state_of_charge=True),
+        inflow=system.inflow[:, kept],
+        flow_max=np.maximum(system.flow_max, 0.0),
+        flow_min=np.minimum(system.flow_min, 0.0),
+    )
