@@ -59,21 +59,19 @@ def at_mean_availability(system: System) -> System:
 class FleetInStates:
     """The fleet in which the candidates of `states.system` have `capacity`, or else their minimum.
 
-    With `values_candidates`, each trace holds the worth of one more MW of each of `candidates`.
+    With `values_assets`, each trace holds the worth of one more MW of each of the `valued`: candidates and stores.
     """
 
-    def __init__(
-        self, states: States, capacity: "pd.Series[float] | None" = None, values_candidates: bool = False
-    ) -> None:
+    def __init__(self, states: States, capacity: "pd.Series[float] | None" = None, values_assets: bool = False) -> None:
         offered = states.system
         self.states, assets = states, offered.assets
-        self.candidates = assets.index[assets["p_nom_extendable"] & values_candidates]
+        self.valued = assets.index[(assets["p_nom_extendable"] | assets["is_store"]) & values_assets]
         mw = assets["p_nom_min"] if capacity is None else capacity.reindex(assets.index).fillna(assets["p_nom_min"])
         self._single = _fails_as_one(offered.generators)
         mw[self._single] = mw[self._single].clip(lower=_TRACE_MW * np.abs(offered.load).max())
         self.system = offered.with_capacity(mw)
         self.fleet = fleet_in(replace(states, system=self.system))
-        self._probes = self._one_mw_of_each(offered.only(self.candidates))
+        self._probes = self._one_mw_of_each(offered.only(self.valued))
         # Nothing else is consistent with a least-cost dispatch.
         settings = states.settings.model_copy(update={"recharge": "surplus"})
         self.sampler = Sampler(self.fleet, settings, 1, self._probes, np.ones(len(offered.zones)))
@@ -87,7 +85,7 @@ class FleetInStates:
 
     def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
         """Each state, in the order of weather year and draw, with `firm_mw` added in each zone."""
-        single = self._single.intersection(self.candidates)
+        single = self._single.intersection(self.valued)
         for trace in self.sampler.traces(self.states.draws, firm_mw):
             if len(single) and trace.worth.any():
                 self._count_own_outages(trace, single)
@@ -97,7 +95,7 @@ class FleetInStates:
         """One more MW of a plant that fails as one unit is missing whenever that plant is."""
         lost = self.lost_mw(trace.weather, trace.draw, trace.steps, pd.Series(np.arange(len(names)), names))
         worth = trace.worth * self.fleet.weights[trace.steps, None]
-        for k, position in enumerate(self.candidates.get_indexer(names)):
+        for k, position in enumerate(self.valued.get_indexer(names)):
             plant = self._probes[position]
             if isinstance(plant, Generator):
                 there = np.broadcast_to(plant.availability, self.fleet.load.shape[:2])[trace.weather, trace.steps]

@@ -13,6 +13,8 @@ from firmcap.network.system import Array
 
 _FEWEST_WINDOWS = 20
 """However long they are."""
+_HEAVY_TAIL = 0.6
+"""Measured on the ten zones. It only sets the length of steps in a search."""
 _MARGIN_H = 3.0
 """A thinned window keeps these hours on each side of those in which more energy would help."""
 
@@ -29,25 +31,41 @@ class Shortages:
     """By zone, the MWh of unserved energy, anywhere, that one more firm MW there avoids: its hours at the price cap."""
     slight_h: Array
     """The part of those hours in which the shortage is slight."""
+    local_h: Array
+    """Those hours again, each times the system's peak load over that of the zones that share it, less one."""
+    worst_state_h: Array
+    """The largest part of those hours that comes from one state."""
     avoided_mwh: "pd.Series[float]"
-    """The unserved energy that one more MW of each valued candidate avoids."""
+    """The unserved energy that one more MW of each valued asset avoids."""
+
+    def decay_mw(self, peaks: Array) -> float:
+        """About the MW, in all zones together, that lower scarcity by a factor of e.
+
+        With an exponential tail, that is EEU over the hours of scarcity. Real tails are heavier.
+        """
+        return float(_HEAVY_TAIL * self.eeu_mwh.sum() * peaks.sum() / max(self.scarcity_h @ peaks, 1e-9))
 
 
 def shortages(fleet: FleetInStates, firm_mw: ArrayLike = 0.0, slight_mw: "Array | float" = 0.0) -> Shortages:
     """Of the fleet with `firm_mw` added in each zone. A shortage is slight if `slight_mw` more in each would end it."""
     zones, weights = len(fleet.fleet.zones), fleet.fleet.weights
-    lole, (eeu, scarcity, slight) = np.zeros(zones + 1), np.zeros((3, zones))
-    avoided = np.zeros(len(fleet.candidates))
+    lole, (eeu, scarcity, slight, local, worst) = np.zeros(zones + 1), np.zeros((5, zones))
+    avoided, peaks = np.zeros(len(fleet.valued)), np.abs(fleet.system.load).max(axis=0) + 1e-9
     for trace in fleet.traces(firm_mw):
         hours, short = weights[trace.steps], trace.unserved > 0
         lole += hours @ np.column_stack([short, short.any(axis=1)])
         eeu += hours @ trace.unserved
-        scarcity += hours @ trace.worth
+        scarcity, worst = scarcity + hours @ trace.worth, np.maximum(worst, hours @ trace.worth)
         ends = short.any(axis=1) & (trace.unserved.sum(axis=1) <= ((trace.worth > 0) * slight_mw).sum(axis=1))
         slight += (hours * ends) @ trace.worth
         avoided += trace.probes
-    lole, eeu, scarcity, slight, avoided = (one / fleet.states.count for one in (lole, eeu, scarcity, slight, avoided))
-    return Shortages(lole, eeu, scarcity, slight, pd.Series(avoided, fleet.candidates))
+        worth = trace.worth[tight := trace.worth.any(axis=1)].clip(min=1e-12)
+        sharing = np.minimum(worth[:, None, :] / worth[:, :, None], 1.0) @ peaks
+        local += hours[tight] @ (worth * (peaks.sum() / sharing - 1))
+    n = fleet.states.count
+    return Shortages(
+        lole / n, eeu / n, scarcity / n, slight / n, local / n, worst / n, pd.Series(avoided / n, fleet.valued)
+    )
 
 
 @dataclass(frozen=True)

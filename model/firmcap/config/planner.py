@@ -30,7 +30,7 @@ class PlannerConfig(Section):
     """Variables of a period up to which the programme holds every step of every state, and so is exact."""
     stress_steps: int = Field(2000, ge=100)
     """A larger one holds a bulk year and stress windows. Those of a period are thinned to about this many steps."""
-    rent_tolerance: float = Field(0.03, gt=0, le=0.2)
+    rent_tolerance: float = Field(0.02, gt=0, le=0.2)
     """Scarcity rents have settled when each is the Monte Carlo's, within this share of the asset's yearly cost."""
     max_rounds: int = Field(60, ge=1)
     """The most solves spent on settling paybacks, rents and candidates, at each time resolution."""

@@ -13,7 +13,7 @@ class StatesConfig(Section):
 
     invest: bool = False
     """Whether the planner invests against the states. If not, it sees the reference year without outages."""
-    samples: int = Field(16, ge=0, le=limits.SAMPLES)
+    samples: int = Field(8, ge=0, le=limits.SAMPLES)
     """Draws of outages in each weather year to invest against; 0 is none. Scores use `adequacy.samples` others."""
     weather: WeatherYears = WeatherYears()
     synthetic: SyntheticWeather = SyntheticWeather()

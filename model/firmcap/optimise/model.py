@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import linopy
 
+from firmcap.network.system import Array
 from firmcap.optimise.constraints.balance import add_balance
 from firmcap.optimise.constraints.capacity import add_capacity
 from firmcap.optimise.constraints.damping import add_damping
@@ -15,7 +16,7 @@ from firmcap.optimise.period import Period, exact_labels
 
 
 @exact_labels()
-def build_model(periods: Sequence[Period], price_cap: float) -> linopy.Model:
+def build_model(periods: Sequence[Period], price_cap: "float | Array") -> linopy.Model:
     """Minimise the expected cost of investment, operation and unserved energy. Each solve adds its price terms."""
     model = linopy.Model(sparse=True)
     costs = add_capacity(model, periods)

@@ -28,8 +28,13 @@ class Stress:
     """The price of shedding in the period's other steps."""
     price_cap: float
     """In the windows, shedding costs this less `top`."""
-    anchor: Array | None = None
-    """If the rents are corrected, the MW of new plant in each zone for which the windows were found."""
+    damping: tuple[Array, Array] | None = None
+    """By zone, the MW of new plant for which the windows were found, and how steeply its rent falls there."""
+
+    @property
+    def shedding_cost(self) -> Array:
+        """By step, EUR per MWh, times its probability."""
+        return self.chance * (self.price_cap - self.top)
 
 
 @dataclass(frozen=True)
@@ -48,12 +53,12 @@ class Period:
     part: str = ""
     """Sets the names of the stress windows' variables and constraints apart."""
 
-    def parts(self, price_cap: float) -> list[tuple[Self, "float | Array"]]:
+    def parts(self, price_cap: "float | Array") -> list[tuple[Self, "float | Array"]]:
         """Each run of steps that is dispatched, with its cost of shedding per MWh."""
         if (stress := self.stress) is None:
             return [(self, price_cap)]
         windows = replace(self, system=stress.system, stress=None, part="_stress")
-        return [(self, stress.top), (windows, stress.chance * (stress.price_cap - stress.top))]
+        return [(self, stress.top), (windows, stress.shedding_cost)]
 
     def without(self, names: pd.Index) -> Self:
         """The period with these assets left out."""

@@ -5,7 +5,7 @@ for the stores of case 2b. A candidate's missed rent is what the Monte Carlo fin
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -16,6 +16,9 @@ from firmcap.optimise.period import Period
 from firmcap.optimise.signals import Signals
 
 PAYBACK, RENT = range(2)
+_NOISE = 0.02
+"""An error below this share of the yearly cost says little about the step that led to it."""
+_SHORTEST_STEP = 0.2
 _LARGEST_RENT = 0.9
 """Of a candidate's yearly cost. With all of it paid, the programme would build without end."""
 
@@ -81,24 +84,30 @@ class Search:
         """How far each `counted` term is from the one found, as a share of the asset's yearly cost."""
         return np.where(counted, (found.per_mw - assumed.per_mw) / self._scale, 0.0)
 
+    def jumps(self, by_zone: Sequence[Array]) -> Array:
+        """For each term, a period's amount `by_zone` as a share of the asset's yearly cost."""
+        return np.array(by_zone)[self._at] / self._scale
+
     def update(self, found: PriceTerms, counted: np.ndarray) -> None:
         """Move towards the terms found. A term that overshoots takes shorter steps."""
         error = found.per_mw - self.assumed.per_mw
         turned = counted & (error * self._last_error < 0) & (np.abs(error) > 0.3 * np.abs(self._last_error))
-        # Candidates of one zone and year stand in for each other, so their rents must move together.
+        step = np.where(turned, self._step / 2, np.minimum(self._step * 1.25, 1.0))
+        # Candidates of one zone and year stand in for each other, so their rents share one step: the secant's.
         group = np.ravel_multi_index(self._at, self.assumed.option.shape)
         now, before = (one[RENT] * counted[RENT] / self._scale for one in (error, self._last_error))
-        turned[RENT] = (np.bincount(group, now * before) < -0.3 * np.bincount(group, before**2))[group]
-        self._step = np.where(turned, self._step / 2, np.minimum(self._step * 1.25, 1.0))
+        left = (np.bincount(group, now * before) / (np.bincount(group, before**2) + _NOISE**2))[group]
+        step[RENT] = np.clip(self._step[RENT] / (1 - left.clip(max=0.3)), _SHORTEST_STEP, 1.0)
+        self._step = step
         self._last_error = np.where(counted, error, 0.0)
         self.assumed = self._assume(found.option, self.assumed.per_mw + self._step * error)
 
-    def forget_rents(self, year: int) -> None:
-        """New stress windows miss other rents."""
-        kept = np.ones_like(self._step, bool)
-        kept[RENT] = self._at[0] != self.years.index(year)
-        self._step, self._last_error = np.where(kept, self._step, 1.0), self._last_error * kept
-        self.assumed = replace(self.assumed, per_mw=self.assumed.per_mw * kept)
+    def start_rents(self, year: int, missed: "pd.Series[float]") -> None:
+        """Start afresh from the rents that new stress windows miss."""
+        own, per_mw = self._at[0] == self.years.index(year), self.assumed.per_mw.copy()
+        per_mw[RENT, own] = missed.reindex(self.index[own].droplevel(0), fill_value=0.0)
+        self._step[RENT, own], self._last_error[RENT, own] = 1.0, 0.0
+        self.assumed = self._assume(self.assumed.option, per_mw)
 
 
 def mixture(errors: Sequence[Array]) -> Array:

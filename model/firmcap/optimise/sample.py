@@ -23,8 +23,6 @@ from firmcap.network.system import Array, System, numbers_in
 from firmcap.optimise.constraints.damping import plant_mw
 from firmcap.optimise.period import Period, Stress
 
-_SMALLER = 0.005
-"""Of each zone's peak load: windows are found for a fleet this much smaller, so that they hold if it shrinks."""
 _SIDE = 2e-4
 """Of each zone's peak load: rents jump where a shortage begins, so they are taken this far to either side."""
 _MOVED = 0.01
@@ -43,7 +41,12 @@ class Rents:
 
     firm: tuple[Array, Array]
     """By zone."""
-    candidates: "tuple[pd.Series[float], pd.Series[float]]"
+    assets: "tuple[pd.Series[float], pd.Series[float]]"
+    """For candidates and stores."""
+    local_slope: Array
+    """By zone, how much faster its rent falls with its own MW than with the system's, EUR a year per MW squared."""
+    jump: Array
+    """By zone, the part of a firm MW's rent that one state holds. It can go at once, as when a reservoir just lasts."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ class Sample:
     capacity: "pd.Series[float] | None" = None
     """The fleet for which outages were drawn and windows found; None before there is one."""
     windows: Windows | None = None
+    stiffness: Array | None = None
+    """If the rents are corrected, their `local_slope` at that fleet."""
 
     @classmethod
     def of(
@@ -88,16 +93,8 @@ class Sample:
         return self.windows.thinned or bool(self.states.system.stores["reservoir"].any())
 
     @property
-    def _peaks(self) -> Array:
+    def peaks(self) -> Array:
         return np.abs(self.states.system.load).max(axis=0)
-
-    def drawn_for(self, capacity: "pd.Series[float]", most_steps: int) -> Self:
-        if self.top is None or self.top >= self.price_cap:
-            return replace(self, capacity=capacity)
-        # Where the last windows were too few for this fleet, the next may well be too, so they get more room.
-        smaller = _SMALLER * (1 if self.windows is None or self.is_corrected else 6) * self._peaks
-        windows = stress_windows(FleetInStates(self.states, capacity), -smaller, most_steps)
-        return replace(self, capacity=capacity, windows=windows)
 
     def holds_for(self, capacity: "pd.Series[float]") -> bool:
         """Whether this sample may judge that fleet, with the Monte Carlo's corrections if it takes them."""
@@ -108,22 +105,23 @@ class Sample:
         table = self.states.system.generators.query("p_nom_extendable")
         blocks = table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
         moved = capacity.sub(self.capacity, fill_value=0.0).reindex(blocks, fill_value=0.0).abs().sum()
-        if moved > _MOVED * self._peaks.sum():
+        if moved > _MOVED * self.peaks.sum():
             return False
         fleet = FleetInStates(self.states, capacity)
-        return self.windows is None or self.windows.covers(stress_windows(fleet, _SIDE * self._peaks))
+        return self.windows is None or self.windows.covers(stress_windows(fleet, _SIDE * self.peaks))
 
     def rents(self, capacity: "pd.Series[float]") -> Rents:
-        fleet, premium = FleetInStates(self.states, capacity, values_candidates=True), self.price_cap - (self.top or 0)
-        found = shortages(fleet, -_SIDE * self._peaks, slight_mw=2 * _SIDE * self._peaks)
-        firm, candidates = premium * found.scarcity_h, premium * found.avoided_mwh
+        fleet, premium = FleetInStates(self.states, capacity, values_assets=True), self.price_cap - (self.top or 0)
+        found = shortages(fleet, -_SIDE * self.peaks, slight_mw=2 * _SIDE * self.peaks)
+        firm, assets = premium * found.scarcity_h, premium * found.avoided_mwh
         lasting = 1 - np.divide(found.slight_h, found.scarcity_h, out=np.zeros(len(firm)), where=found.scarcity_h > 0)
-        zone = self.states.system.assets["zone"][candidates.index].to_numpy(int)
-        return Rents((firm * lasting, firm), (candidates * lasting[zone], candidates))
+        zone = self.states.system.assets["zone"][assets.index].to_numpy(int)
+        slope = premium * found.local_h / max(found.decay_mw(self.peaks), 1e-9)
+        return Rents((firm * lasting, firm), (assets * lasting[zone], assets), slope, premium * found.worst_state_h)
 
     def shortages(self, capacity: "pd.Series[float]") -> Shortages:
         """Of a fleet that a solver found, which may miss a load that it is meant to meet by its rounding."""
-        return shortages(FleetInStates(self.states, capacity), 1e-6 * self._peaks)
+        return shortages(FleetInStates(self.states, capacity), 1e-6 * self.peaks)
 
     def period(self, offered: Period, time_steps: int | None) -> Period:
         """`offered` on these steps. Until there are windows, the bulk years shed at the price cap."""
@@ -131,12 +129,16 @@ class Sample:
         system = fleet.system_at(self.steps, offered.system, new_plant_fails=self.top is None)
         system = replace(system, repeats=system.repeats / cycles, cycles=cycles)
         period = replace(offered, system=merge_steps(system, time_steps) if time_steps and cycles == 1 else system)
-        if self.windows is None or self.top is None or not len(self.windows.window):
-            return period
+        return replace(period, stress=self.stress(offered)) if self.windows and len(self.windows.window) else period
+
+    def stress(self, offered: Period) -> Stress:
+        if self.windows is None or self.top is None or self.capacity is None:
+            raise ValueError("no stress windows have been found yet")
+        fleet = FleetInStates(self.states, self.capacity)
         stress = _stress(fleet, offered.system, self.windows, self.top, self.price_cap)
-        if self.is_corrected and self.capacity is not None:
-            stress = replace(stress, anchor=plant_mw(offered, self.capacity))
-        return replace(period, stress=stress)
+        if self.is_corrected and self.stiffness is not None:
+            stress = replace(stress, damping=(plant_mw(offered, self.capacity), self.stiffness))
+        return stress
 
 
 def _shedding_price(system: System, price_cap: float) -> float:
@@ -189,7 +191,7 @@ def _free_to_run(system: System, longest_h: float, price_cap: float) -> System:
     firm_mw = system.by_zone(system.max_pu * table["p_nom"].to_numpy(float) * (runs & ~new), table["zone"])
     firm_mw += system.by_zone((stores["p_nom"] * stores["p_max_pu"] * lasting).to_numpy(float), stores["zone"])
     firm = pd.DataFrame({"zone": range(len(system.zones))}, [f"{zone} (fixed plant)" for zone in system.zones])
-    firm = firm.assign(p_nom=1.0, p_nom_min=1.0, p_nom_max=1.0, p_nom_extendable=False)
+    firm = firm.assign(p_nom=1.0, p_nom_min=1.0, p_nom_max=1.0, p_nom_extendable=False, new_mw=0.0)
     max_pu = np.hstack([firm_mw, (system.max_pu * runs)[:, new]])
     kept = (~lasting & (stores["p_nom_max"] > 0)).to_numpy(bool)
     return replace(

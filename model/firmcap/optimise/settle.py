@@ -19,6 +19,7 @@ from firmcap.optimise.model import build_model
 from firmcap.optimise.period import Period
 from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
 from firmcap.optimise.sample import Rents, Sample
+from firmcap.optimise.screening import screened
 from firmcap.optimise.shortlist import Shortlist
 from firmcap.optimise.signals import Signals, candidate_profits, read_signals
 from firmcap.optimise.solve.methods import Solver
@@ -28,10 +29,13 @@ logger = logging.getLogger(__name__)
 
 POLISH = 1e-3
 """The last solve aims this far below the configured gap, so that what is not built comes out at nearly zero."""
-_WITH_WINDOWS = 0.1
-"""With stress windows there is no such last solve, and each aims this far below it."""
+_CORRECTED = 0.3
+"""With corrected rents there is no such last solve, and each aims this far below it."""
 _MIXED_ROUNDS = 5
-_ROUNDS_ON_ONE_SAMPLE = 8
+_ROUNDS_TO_THE_TOLERANCE = 2
+_MOST_EXCUSED = 0.1
+"""After those rounds a rent may also be off by what two states hold of it, up to this share of the yearly cost."""
+_ROUNDS_ON_ONE_SAMPLE = 12
 _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
 _BUILT = 1e-4  # of the largest load
@@ -65,6 +69,12 @@ class Round:
     counted: np.ndarray
     """The price terms that bear on the answer."""
     error: Array
+    excused: Array
+    """How much of each error no solve can be asked to remove, since the Monte Carlo's rents jump."""
+
+    @property
+    def unsettled(self) -> float:
+        return float((np.abs(self.error) - self.excused).max(initial=0.0))
 
     @property
     def residual(self) -> float:
@@ -88,12 +98,15 @@ class Settlement:
     ) -> None:
         self.offered, self.design, self.settings, self.threads = periods, design, settings, threads
         self.samples = dict(samples or {})
-        self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
         self.shortlist = Shortlist(periods, settings.method != "direct", hints.candidates if hints else None)
         self.search = Search(periods, design.price_cap, hints.per_mw if hints else None)
-        self.rounds = self._sampled_in = 0
+        self.rounds, self._sampled_in = 0, -_ROUNDS_TO_THE_TOLERANCE  # windows from the hints have had theirs
         self._history: list[Round] = []
         self._rents: dict[int, tuple[bytes, Rents]] = {}
+        for period in periods if samples and hints and hints.capacity is not None else ():
+            if self.samples[period.year].capacity is None:
+                self._screen(period, hints.capacity)
+        self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
 
     @property
     def is_corrected(self) -> bool:
@@ -106,15 +119,15 @@ class Settlement:
             sampled = self.is_corrected or (rough and self.samples)
             tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
             tolerance *= 4 if rough else 1
-            windowed = any(period.stress for period in self.periods)
-            self._solve(settings.gap * (POLISH if polished else _WITH_WINDOWS if windowed else 1), tolerance)
-            gain = tolerance if self.is_corrected else 0.01 if rough else settings.gap / 4
+            self._solve(settings.gap * (POLISH if polished else _CORRECTED if self.is_corrected else 1), tolerance)
+            gain = tolerance + _MOST_EXCUSED / 2 if self.is_corrected else 0.01 if rough else settings.gap / 4
             revised = self.shortlist.revise(self.last.profit, gain)
-            if revised or self.last.residual > tolerance:
+            settled = self.last.unsettled <= tolerance
+            if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
-            if (not rough and self._sample_again(self.last.residual > tolerance)) or revised:
+            if (not rough and self._sample_again(settled)) or revised:
                 self._history = []
-            elif self.last.residual <= tolerance:
+            elif settled:
                 if rough or polished or self.is_corrected or self.solver.method == "direct":
                     return
                 polished = True
@@ -130,20 +143,26 @@ class Settlement:
         promising = self.shortlist.promising(self.last.profit)
         return Hints(promising, per_mw, capacity=self.last.capacity, samples=self.samples)
 
-    def _sample_again(self, unsettled: bool) -> bool:
+    def _sample_again(self, settled: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
         last, age, changed = self.last, self.rounds - self._sampled_in, False
         missed = np.abs(last.error[RENT])
         for k, period in enumerate(self.offered):
             if sample := self.samples.get(period.year):
                 own = missed[self.search.index.get_level_values(0) == period.year].max(initial=0.0)
-                stuck = unsettled and own > self.settings.rent_tolerance and age >= _ROUNDS_ON_ONE_SAMPLE
-                if stuck or (own > _FAR and age > 1) or not sample.holds_for(last.capacity):
-                    self.samples[period.year] = sample = sample.drawn_for(last.capacity, self.settings.stress_steps)
-                    self.periods[k], changed = sample.period(period, self.settings.time_steps), True
-                    self.search.forget_rents(period.year)
-                    self._sampled_in = self.rounds
+                stuck = not settled and own > self.settings.rent_tolerance and age >= _ROUNDS_ON_ONE_SAMPLE
+                if stuck or (own > _FAR and age > 2) or not sample.holds_for(last.capacity):
+                    self._screen(period, last.capacity)
+                    self.periods[k], changed = self.samples[period.year].period(period, self.settings.time_steps), True
         return changed
+
+    def _screen(self, period: Period, capacity: "pd.Series[float]") -> None:
+        logger.info(
+            "%s: finding the stress in %d states", period.year or "solving", self.samples[period.year].states.count
+        )
+        self.samples[period.year], missed = screened(self.samples[period.year], period, capacity, self.settings)
+        self.search.start_rents(period.year, missed)
+        self._sampled_in = self.rounds
 
     def _solve(self, aim: float, tolerance: float) -> None:
         if not self._history:
@@ -153,7 +172,7 @@ class Settlement:
         terms = self._terms(self.search.assumed)
         self.last = self._round(self.search.assumed, terms, self.solver.solve(terms, aim))
         self._history = [*self._history[1 - _MIXED_ROUNDS :], self.last]
-        if self.last.residual > tolerance and len(self._history) > 2:
+        if self.last.unsettled > tolerance and len(self._history) > 2:
             self.last = self._mixed(aim, tolerance) or self.last
         self.rounds += 1
         first = self.periods[0]
@@ -188,10 +207,10 @@ class Settlement:
         if "capacity" in program.model.variables:
             names = program.model.variables["capacity"].indexes["asset"]
             capacity = pd.Series(answer.primal[program.columns("capacity")].clip(min=0.0), names)
-        signals = {
-            p.year: read_signals(p, program, answer, option, self.design, self._monte_carlo(p.year, capacity))
-            for p, option in zip(self.periods, assumed.option, strict=True)
-        }
+        signals, missed = {}, self.search.rents(assumed)
+        for period, option in zip(self.periods, assumed.option, strict=True):
+            year, rents = period.year, self._monte_carlo(period.year, capacity)
+            signals[year] = read_signals(period, program, answer, option, missed[year], self.design, rents)
         found = self.search.found(signals, assumed)
         profit = candidate_profits(self.periods, signals, self.search.rents(found))
         # The rent of a candidate that is not built matters only if it would pay.
@@ -199,7 +218,12 @@ class Settlement:
         pays = assets.isin(built.union(profit.index[profit > self.settings.rent_tolerance]))
         counted = np.array([np.ones(len(assets), bool), pays]) & ~assets.isin(self.shortlist.left_out)
         error = self.search.error(assumed, found, counted)
-        return Round(assumed, terms, answer, capacity, signals, found, profit, counted, error)
+        excused = np.zeros_like(error)
+        if self.rounds - self._sampled_in >= _ROUNDS_TO_THE_TOLERANCE:
+            none = np.zeros(len(self.periods[0].system.zones))
+            jumps = [2 * rents.jump if (rents := self._monte_carlo(p.year, capacity)) else none for p in self.periods]
+            excused[RENT] = self.search.jumps(jumps).clip(max=_MOST_EXCUSED)
+        return Round(assumed, terms, answer, capacity, signals, found, profit, counted, error, excused)
 
     def _monte_carlo(self, year: int, capacity: "pd.Series[float]") -> Rents | None:
         if year not in self.samples or not self.samples[year].is_corrected:
@@ -217,7 +241,7 @@ class Settlement:
             return np.asarray(sum(weight * value for weight, value in zip(weights, values, strict=True)))
 
         rounds, program = self._history, self.solver.program
-        if np.abs(mix([one.error for one in rounds])).max() > tolerance:
+        if (np.abs(mix([one.error for one in rounds])) - self.last.excused).max() > tolerance:
             return None
         assumed = PriceTerms(mix([one.assumed.option for one in rounds]), mix([one.assumed.per_mw for one in rounds]))
         # The answers on both sides of a jump are equally good only very near it.
@@ -230,4 +254,4 @@ class Settlement:
         if self.solver.gap(terms, answer) > min(30 * aim, self.settings.gap / 2):
             return None
         mixed = self._round(assumed, terms, answer)
-        return mixed if mixed.residual <= tolerance else None
+        return mixed if mixed.unsettled <= tolerance else None

@@ -12,11 +12,14 @@ from firmcap.market.margins import margins
 from firmcap.market.options import paybacks, strike_prices
 from firmcap.market.payback import option_value
 from firmcap.network.system import Array, System
-from firmcap.optimise.constraints.damping import damping_rent
+from firmcap.optimise.constraints.damping import damping_rent, new_plants
 from firmcap.optimise.constraints.firm_cuts import read_terms
 from firmcap.optimise.period import Period, Stress
 from firmcap.optimise.sample import Rents
 from firmcap.optimise.solve.program import Answer, Program
+
+_SLIGHT_H = 0.1
+"""Windows in which a store earns less than this many hours at the cap do not show what share it pays back."""
 
 
 @dataclass(frozen=True)
@@ -40,9 +43,15 @@ class Signals:
 
 
 def read_signals(
-    period: Period, program: Program, answer: Answer, assumed_option: Array, design: Design, rents: Rents | None = None
+    period: Period,
+    program: Program,
+    answer: Answer,
+    assumed_option: Array,
+    assumed_rent: "pd.Series[float]",
+    design: Design,
+    rents: Rents | None,
 ) -> Signals:
-    """The signals of an answer that was solved with R at `assumed_option`.
+    """The signals of an answer that was solved with R at `assumed_option`, and missed rents at `assumed_rent`.
 
     Raising every payback by f * x raises the capacity price by x and changes nothing else, so the part of the paybacks
     that is in proportion to the derating factors is corrected here, and needs no further solve.
@@ -56,14 +65,14 @@ def read_signals(
     margin = margins(_candidates(system), price)
     missed = (0.0 * margin, 0.0 * margin)
     if stress:
-        windows, shedding_cost = period.parts(design.price_cap)[1]
-        worth = np.clip(_duals(program, answer, windows) / np.c_[shedding_cost], 0.0, 1.0) * ~stress.pause[:, None]
-        rent = margins(_candidates(stress.system), worth * np.c_[shedding_cost]).reindex(margin.index, fill_value=0.0)
+        worth = worth_in_windows(program, answer, period.parts(design.price_cap)[1][0], stress)
+        rent = rent_in_windows(stress, worth).reindex(margin.index, fill_value=0.0)
         rent += damping_rent(period, program, answer.dual).reindex(margin.index, fill_value=0.0)
-        more_option, more_payback = _options_in_scarcity(period, stress, worth, design, rents)
+        paid = rents and _rents_paid(period, rents, rent + assumed_rent[rent.index])
+        more_option, more_payback = _options_in_scarcity(period, stress, worth, design, paid)
         margin, option, payback = margin + rent, option + more_option, payback + more_payback
         if rents:
-            least, most = (side.reindex(margin.index, fill_value=0.0) for side in rents.candidates)
+            least, most = (side.reindex(margin.index, fill_value=0.0) for side in rents.assets)
             missed = (np.minimum(least, most) - rent, np.maximum(least, most) - rent)
     capacity_price = np.zeros(len(system.zones))
     terms, duals = read_terms(period, program, answer.dual)
@@ -73,28 +82,54 @@ def read_signals(
     return Signals(price, option, payback, capacity_price, terms, margin, missed)
 
 
+def worth_in_windows(program: Program, answer: Answer, windows: Period, stress: Stress) -> Array:
+    """By step and zone, the unserved energy that one more MWh avoids."""
+    return np.clip(_duals(program, answer, windows) / stress.shedding_cost[:, None], 0, 1) * ~stress.pause[:, None]
+
+
+def rent_in_windows(stress: Stress, worth: Array) -> "pd.Series[float]":
+    """What one more MW of each asset in the windows expects to earn from prices above `top`, EUR a year."""
+    return margins(stress.system, worth * stress.shedding_cost[:, None])
+
+
+def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]") -> tuple[Array, "pd.Series[float]"]:
+    """The scarcity rent of a firm MW in each zone and of each asset, as the programme `paid` it to candidates.
+
+    Once settled this is the Monte Carlo's. Until then it is far steadier, and so is what the options take back.
+    """
+    found, plants = (rents.assets[0] + rents.assets[1]) / 2, new_plants(period)
+    plants = plants[plants.index.isin(found.index)]
+    beyond = (paid[plants.index] - found[plants.index]).groupby(plants["zone"]).mean()
+    firm = np.mean(rents.firm, axis=0) + beyond.reindex(range(len(period.system.zones)), fill_value=0.0).to_numpy()
+    return firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0)
+
+
 def _options_in_scarcity(
-    period: Period, stress: Stress, worth: Array, design: Design, rents: Rents | None
+    period: Period, stress: Stress, worth: Array, design: Design, rents: tuple[Array, "pd.Series[float]"] | None
 ) -> tuple[Array, "pd.Series[float]"]:
-    """What prices above `top` add to R and to each payback. `worth` is 1 in a shortage."""
+    """What prices above `top` add to R and to each payback. `rents` replace those that the windows show."""
     system, assets = stress.system, period.system.assets
-    strikes = strike_prices(period.system, design).to_numpy()
+    strikes, zone = strike_prices(period.system, design).to_numpy(), assets["zone"].to_numpy(int)
 
     def above_strike(worth: "Array | float") -> Array:
         return np.fmax(worth * stress.price_cap - strikes, 0.0) - np.fmax(worth * stress.top - strikes, 0.0)
 
-    expected = above_strike(worth) * stress.chance[:, None]
-    option = system.weights @ expected
+    expected, premium = above_strike(worth) * stress.chance[:, None], stress.price_cap - stress.top
+    taken = above_strike(1.0) / premium
+    option = system.weights @ expected if rents is None else rents[0] * taken
     factors = period.terms.factors.reindex(assets.index).fillna(0.0)
-    # What has no place of its own in the windows is firm there, and pays back like a plant.
-    payback = paybacks(system, np.nan_to_num(strikes) + expected, factors, design).reindex(assets.index)
-    payback = payback.fillna(factors * option[assets["zone"].to_numpy(int)])
-    if rents is None:
-        return option, payback
-    premium = stress.price_cap - stress.top
-    firm = premium * (system.weights * stress.chance) @ worth
-    missed = (np.clip(firm, *rents.firm) - firm) * above_strike(1.0) / premium
-    return option + missed, payback + factors * missed[assets["zone"].to_numpy(int)]
+    # A reservoir that has no place of its own in the windows is firm there, and pays back like a plant.
+    payback = factors * option[zone]
+    excused = np.array([design.rules(name).empty_store_risk == "regulator" for name in system.zones])
+    stores = system.stores.index[excused[system.stores["zone"].to_numpy(int)]]
+    own = paybacks(system.only(stores), np.nan_to_num(strikes) + expected, factors, design)
+    if rents is not None:
+        # Such a store pays back out of its own rent: the share that the windows show.
+        slight, most = _SLIGHT_H * premium, taken[assets["zone"][stores].to_numpy(int)]
+        share = (own + slight * most) / (rent_in_windows(stress, worth)[stores] + slight)
+        own = share.clip(upper=most) * rents[1][stores]
+    payback[stores] = np.minimum(own, payback[stores])
+    return option, payback
 
 
 def _duals(program: Program, answer: Answer, period: Period) -> Array:

@@ -205,13 +205,12 @@ def _settle_in_states(
     samples = {
         p.year: Sample.of(states[p.year], p.system, design.price_cap, settings, known.get(p.year)) for p in periods
     }
-    if unscreened := [year for year, sample in samples.items() if sample.capacity is None]:
+    if any(sample.capacity is None for sample in samples.values()):
         # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
         few = settings.model_copy(update={"time_steps": min(settings.time_steps or SCOUTING_STEPS, SCOUTING_STEPS)})
-        first = Settlement(periods, design, few, hints, threads, samples)
+        first = Settlement(periods, design, few, hints and replace(hints, capacity=None), threads, samples)
         first.run(rough=True)
         hints = first.hints()
-        samples |= {year: samples[year].drawn_for(first.last.capacity, settings.stress_steps) for year in unscreened}
     settlement = Settlement(periods, design, settings, hints, threads, samples)
     settlement.run()
     return settlement

@@ -208,10 +208,12 @@ def plan_to_standard(
     hints, kept = start, start.candidates if start else pd.Index([])
     for rounds in range(1, limits.max_rounds + 1):
         steps, samples = stage
+        rough: dict[str, float] = {"time_steps": steps} if steps < finest else {}
+        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final else {}
         planned = plan(
             merged,
             assessor.design,
-            settings if steps == finest else settings.model_copy(update={"time_steps": steps}),
+            settings.model_copy(update=rough),
             weights=weights,
             regulator=lambda year, system: years[year].terms(system),
             states=states,

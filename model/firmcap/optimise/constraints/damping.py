@@ -17,29 +17,29 @@ from firmcap.network.system import Array
 from firmcap.optimise.period import Period, labels
 from firmcap.optimise.solve.program import Program
 
-_PIECES = 20
-"""On each side."""
+_STEPS = np.arange(-20, 21) * (1 + np.abs(np.arange(-20, 21)) / 5)
+"""The ends of the pieces, in steps from that fleet. They are finest near it."""
 _SLOPE = 0.02
-"""Each piece is steeper than the last by this share of the cheapest plant's yearly cost."""
-_OWN_WIDTH, _SYSTEM_WIDTH = 0.004, 0.0004
-"""A piece spans this share of the zone's peak load, and this share of the system's."""
+"""With each step the slope rises by this share of the cheapest plant's yearly cost."""
+_OWN_STEP, _SYSTEM_STEP = 0.004, 0.0004
+"""A step is at most this share of the zone's peak load and this share of the system's: less if its rent is steep."""
 
 
-def _plants(period: Period) -> pd.DataFrame:
+def new_plants(period: Period) -> pd.DataFrame:
     return period.system.generators.query("p_nom_extendable and not variable and not shedding and capital_cost > 0")
 
 
 def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:
     """Add the pieces, and return their cost."""
-    plants, system = _plants(period), period.system
-    if period.stress is None or period.stress.anchor is None or plants.empty:
+    if period.stress is None or period.stress.damping is None or (plants := new_plants(period)).empty:
         return []
-    anchor, peaks, costs = period.stress.anchor, np.abs(system.load).max(axis=0), []
-    side = np.arange(-_PIECES, _PIECES + 1)
-    pieces = pd.RangeIndex(len(side) + 1, name="piece")
-    slope = period.weight * plants["capital_cost"].min() * _SLOPE * (np.append(side, _PIECES + 1) - 0.5)
+    system, (anchor, stiffness), costs = period.system, period.stress.damping, []
+    peaks, rise = np.abs(system.load).max(axis=0), _SLOPE * plants["capital_cost"].min()
+    step_mw = 1 / (1 / (_OWN_STEP * peaks + _SYSTEM_STEP * peaks.sum()) + stiffness / rise)
+    slope = period.weight * rise * np.concatenate([_STEPS[:1], (_STEPS[:-1] + _STEPS[1:]) / 2, _STEPS[-1:]])
+    pieces = pd.RangeIndex(len(slope), name="piece")
     for z, own in plants.groupby("zone"):
-        edges = anchor[z] + side * (_OWN_WIDTH * peaks[z] + _SYSTEM_WIDTH * peaks.sum())
+        edges = anchor[z] + _STEPS * step_mw[z]
         width = np.diff(np.concatenate([[0.0], edges.clip(min=0.0), [np.inf]]))
         name = period.name(f"damping_{system.zones[z]}")
         piece = model.add_variables(0, xr.DataArray(width, [pieces]), name=name)
@@ -51,7 +51,7 @@ def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
 
 def plant_mw(period: Period, capacity: "pd.Series[float]") -> Array:
     """By zone, the sum that is damped."""
-    plants = _plants(period)
+    plants = new_plants(period)
     return period.system.by_zone(capacity.reindex(plants.index, fill_value=0.0).to_numpy(float), plants["zone"])
 
 
@@ -59,5 +59,5 @@ def damping_rent(period: Period, program: Program, dual: Array) -> "pd.Series[fl
     """What the damping pays one more MW of each plant, EUR a year."""
     names = [period.name(f"damping_{zone}") for zone in period.system.zones]
     by_zone = [float(dual[program.rows(name)]) if name in program.model.constraints else 0.0 for name in names]
-    plants = _plants(period)
+    plants = new_plants(period)
     return pd.Series(np.array(by_zone)[plants["zone"].to_numpy(int)] / period.weight, plants.index)

@@ -59,7 +59,7 @@ class Barrier:
         self.linking = np.ones((4, 1, len(structure.width)))
         """x, s, z and w of the linking variables, as one series, so that the same kernels serve."""
         self.border_duals = np.zeros(len(structure.border_rhs))
-        self.iterations = 0
+        self.iterations, self.restarted = 0, False
         self.careful = structure.many_years
         """Whether to stay nearer the centre. Rare shortages among many years otherwise make capacities swing."""
         places = [np.append(chain.links, len(structure.width) + chain.sums) for chain in self.chains]
@@ -77,8 +77,8 @@ class Barrier:
         return self._answer(cost, best)
 
     def start_over(self) -> None:
-        """Forget all iterates, and be careful from now on."""
-        self.careful, self._cost, self._restart = True, None, None
+        """Forget all iterates. If the last solve had none to start from either, be careful from now on."""
+        self.careful, self._cost, self._restart = self.careful or not self.restarted, None, None
 
     def _each(self, task: Callable[[Chain], T]) -> list[T]:
         return list((self._pool.map if self.threads > 1 else map)(task, self.chains))
@@ -92,7 +92,7 @@ class Barrier:
         price = float(np.abs(np.delete(cost, structure.columns)).mean() or cost.max() or 1.0)
         self._cost, self._constant, self._damping = cost, float(cost @ self.program.lower), _DAMPING * price / size
         self._linking_cost = np.pad(cost[structure.columns], (0, len(structure.width) - len(structure.columns)))
-        self._saved = False
+        self._saved, self.restarted = False, self._restart is not None
         for chain in self.chains:
             chain.set_cost(cost, self._damping)
         if self._restart is not None:

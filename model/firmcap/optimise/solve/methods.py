@@ -44,10 +44,10 @@ class Solver:
             fault = self.fault(terms, answer)
             if not fault:
                 return answer
-            if self._barrier.careful:
+            if self._barrier.careful and not self._barrier.restarted:
                 self.give_up(f"it stalled, and {fault}")
             else:
-                logger.info("starting over with more careful steps, since %s", fault)
+                logger.info("starting over, since %s", fault)
                 self._barrier.start_over()
         answer = solve_directly(self.program, terms, self.settings, self.threads)
         if fault := self.fault(terms, answer):
