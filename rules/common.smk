@@ -90,7 +90,9 @@ def source(*paths, without=None):
 
 def model_source(model):
     """`source` for a model."""
-    return lambda w: source_hash(f"scripts/{model}.py", without=None if uses_states(config_of(w), model) else "adequacy")
+    return lambda w: source_hash(
+        f"scripts/{model}.py", without=None if uses_states(config_of(w), model) else "adequacy"
+    )
 
 
 def network_of(wildcards):

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from firmcap.adequacy import fleet_of, simulate
+from firmcap.adequacy import simulate
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.base import merged
+from firmcap.config.design import Design
 from firmcap.config.loading import load_study
 from firmcap.config.sources import WeatherYears
+from firmcap.config.states import StatesConfig
 from firmcap.errors import InputError
 from firmcap.inputs.folders import fingerprint
 from firmcap.network.bundle import read_borders
 from firmcap.network.years import system_in_year
 from firmcap.network.zone_data import read_zones
-from firmcap.study.weather import in_weather, weather_years
+from firmcap.study.states import fleet_under, weather_years
 
 PLANTS = """name,country,technology,capacity_mw,build_year,last_year,efficiency
 Fjord,NO-1,CCGT,3000,2005,,0.5
@@ -195,14 +197,15 @@ def test_weather_years_keep_their_cold_and_count_equally(build, configure, weath
     sure = {"existing": {name: {"forced_outage_rate": 0} for name in ("ccgt", "ocgt")}}
     network = build(["NO-1"], last_year=2020, system=SYSTEM, technologies=sure)
     settings = WeatherYears(years=[2020, 2021]).with_series_of(configure(system=SYSTEM)[0].weather)
-    profiles, fleet = weather_years(network, settings), fleet_of(system_in_year(network, 2020, []))
+    profiles = weather_years(network, StatesConfig(weather=settings))
+    fleet = fleet_under(system_in_year(network, 2020, []), Design(), profiles)
 
     def both_years(column):  # the last hour in UTC is not in the file, and comes from a week earlier
         return np.concatenate([year_of(column, 2020), year_of(column, 2021), [column.iloc[-168]]])
 
     load = both_years(weather["load"])
     short = load * load[:8760].mean() / load.mean() - 3500 - both_years(weather["wind"]) * 600 / 500
-    risk = simulate(in_weather(fleet, profiles), AdequacyConfig(samples=2)).system
+    risk = simulate(fleet, AdequacyConfig(samples=2)).system
     assert risk["lole_h"] == pytest.approx((short > 0).sum() / 2)
     assert risk["eeu_mwh"] == pytest.approx(short.clip(0).sum() / 2, rel=1e-4)
     assert (short[8760:] > 0).sum() > 100

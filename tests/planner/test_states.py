@@ -18,6 +18,8 @@ from firmcap.inputs.networks import read_network, write_network
 from firmcap.network.extract import system_of
 from firmcap.network.states import States, states_of
 from firmcap.planner import plan, plan_network
+from firmcap.study.assessment import Assessor
+from firmcap.study.efc_plan import plan_to_standard
 from planner_cases import one_zone, random_design, random_network
 
 EXACT = PlannerConfig(every_state_up_to=10**8)
@@ -155,6 +157,21 @@ def test_one_zone_matches_the_convolution(tmp_path, capfd):
     assert answer["lole_h"] == pytest.approx(45e3 / 2900, rel=0.04)
     assert (answer["lole_h"], answer["eeu_mwh"]) == pytest.approx((lole, eeu), rel=0.12)
     assert read_network(tmp_path / "solved.nc").generators.at["peaker", "p_nom_opt"] == answer["capacity"]["peaker"]
+
+
+def test_a_standard_of_cone_over_voll_gives_the_first_best_fleet():
+    case, voll, draws = Convolved(), 17340, AdequacyConfig(samples=600)
+    system = system_of(case.network)
+    states = {0: States(system).to_invest_in(draws.samples)}
+    first_best = plan({0: system}, Design(price_cap=voll), THINNED, states=states)
+    design = Design(mechanism="central_buyer", lole_standard_h=45e3 / (voll - 100))
+    assessor = Assessor(design, draws, first_draw=states[0].draws.start)
+    bought = plan_to_standard({0: system}, assessor, THINNED, states=states)
+    for found in (first_best, bought):
+        assert found.capacity["peaker"] == pytest.approx(case.best_mw(voll), rel=0.03)
+    assert case.best_mw(voll) > 1.15 * case.best_mw()
+    # The capacity price is the money that the cap takes away.
+    assert bought.years[0].contracts.price["A"] == pytest.approx(45e3 * (1 - 2900 / (voll - 100)), rel=0.04)
 
 
 def test_the_draws_of_a_programme_are_those_of_the_monte_carlo():

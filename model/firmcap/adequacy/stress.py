@@ -91,7 +91,7 @@ def stress_windows(fleet: FleetInStates, firm_mw: ArrayLike, most_steps: float =
     """
     stretches, parts = [], []
     for trace in fleet.traces(firm_mw):
-        short = trace.unserved.any(axis=1)
+        short = trace.unserved.sum(axis=1) > 0
         begins = np.append(True, trace.full[:-1] | (np.diff(trace.steps) > 1))[: len(short)]
         episode = begins.cumsum()
         last_short = np.full(len(short) + 1, -1)
@@ -139,7 +139,8 @@ def _thinned(scarcity_h: Array, length: Positions, depth_mw: Array, most_steps: 
         return np.minimum(np.exp(log_scale) * merit, 1.0)
 
     def surplus(log_scale: float) -> float:
-        return min(probability(log_scale) @ length / most_steps, probability(log_scale).sum() / _FEWEST_WINDOWS) - 1
+        kept = probability(log_scale)
+        return float(min(kept @ length / most_steps, kept.sum() / _FEWEST_WINDOWS) - 1)
 
     chosen = probability(brentq(surplus, -50, 50))
     order = np.lexsort((depth_mw, shares.argmax(axis=1)))

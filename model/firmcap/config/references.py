@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from firmcap.config.sources import EVERY_ZONE
 from firmcap.config.study import StudyConfig
+from firmcap.config.synthetic import SyntheticWeather
 from firmcap.config.system import ZONES
 from firmcap.config.system_names import Problem as Problem
 from firmcap.config.system_names import fault, system_problems, unknown
@@ -18,6 +19,7 @@ def unknown_names(study: StudyConfig) -> Iterator[Problem]:
         "design.zones": study.design.zones,
         "equilibrium.zones": study.equilibrium.zones,
         f"{section}.weather.series": [zone for zone in getattr(study, section).weather.series if zone != EVERY_ZONE],
+        "states.synthetic.demand": study.states.synthetic.demand.keys() - SyntheticWeather().demand.keys(),
     }.items():
         yield from unknown(field, names, system.zones, "zone")
     yield from unknown("adequacy.example.zone", [study.adequacy.example.zone], ZONES, "bundled zone")

@@ -105,7 +105,7 @@ def read_zones(
     _add_profiles(data, system, needed, bundled, problems)
     if weather_years and weather_years.years:
         own = weather_years.with_series_of(system.weather)
-        own_profiles(own, own.years, needed, "adequacy.weather", problems)
+        own_profiles(own, own.years, needed, "states.weather", problems)
 
     peaks, reported = {zone: data.peaks_mw(zone) for zone in data.demand_twh}, read_capacities(resources)
     for zone in zones:

@@ -41,7 +41,7 @@ class PlannedYear:
 def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
     """The capacity of each candidate, and each year's result."""
     if settlement.samples:
-        return _finish_in_states(settlement)
+        return finish_untidied(settlement)
     fault = ""
     for without_specks in (True, False):
         reading = _Reading(settlement)
@@ -69,13 +69,13 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
     return capacity, reading.with_gap(years)
 
 
-def _finish_in_states(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
-    """Only expectations are read from this dispatch, so it stays the solver's own."""
+def finish_untidied(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
+    """`finish` with the solver's own dispatch, for a caller who reads only its cost and prices."""
     reading = _Reading(settlement, clears_again=False)
     gap, capacity, years = reading.gap(), reading.capacity(without_specks=True), {}
     for period in settlement.modelled:
-        sample, year = settlement.samples[period.year], reading.year(period, capacity)
-        if sample.top is not None:
+        sample, year = settlement.samples.get(period.year), reading.year(period, capacity)
+        if sample and sample.top is not None:
             top, found = period.stress.top if period.stress else sample.price_cap, sample.shortages(capacity)
             year = replace(year, expected=with_shortages(year.system, year.dispatch, top, sample.price_cap, found))
         years[period.year] = replace(year, gap=gap)

@@ -103,8 +103,8 @@ class Settlement:
         self.rounds, self._sampled_in = 0, -_ROUNDS_TO_THE_TOLERANCE  # windows from the hints have had theirs
         self._history: list[Round] = []
         self._rents: dict[int, tuple[bytes, Rents]] = {}
-        for period in periods if samples and hints and hints.capacity is not None else ():
-            if self.samples[period.year].capacity is None:
+        for period in periods:
+            if samples and samples[period.year].capacity is None and hints and hints.capacity is not None:
                 self._screen(period, hints.capacity)
         self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
 

@@ -68,7 +68,7 @@ def read_signals(
         worth = worth_in_windows(program, answer, period.parts(design.price_cap)[1][0], stress)
         rent = rent_in_windows(stress, worth).reindex(margin.index, fill_value=0.0)
         rent += damping_rent(period, program, answer.dual).reindex(margin.index, fill_value=0.0)
-        paid = rents and _rents_paid(period, rents, rent + assumed_rent[rent.index])
+        paid = _rents_paid(period, rents, rent + assumed_rent[rent.index]) if rents else None
         more_option, more_payback = _options_in_scarcity(period, stress, worth, design, paid)
         margin, option, payback = margin + rent, option + more_option, payback + more_payback
         if rents:

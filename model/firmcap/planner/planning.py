@@ -17,7 +17,7 @@ from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
 from firmcap.optimise.period import Period
-from firmcap.optimise.result import PlannedYear, finish
+from firmcap.optimise.result import PlannedYear, finish, finish_untidied
 from firmcap.optimise.sample import Sample
 from firmcap.optimise.settle import Hints, Settlement
 from firmcap.optimise.shortlist import Shortlist
@@ -119,6 +119,14 @@ def operate(system: System, design: Design, settings: PlannerConfig, threads: in
         raise InputError("dispatch needs a fixed fleet with no empty assets: call System.built first")
     every_step = settings.model_copy(update={"time_steps": None})
     return plan({0: system}, Design(price_cap=design.price_cap), every_step, threads=threads).years[0]
+
+
+def cost_and_prices(system: System, price_cap: float, settings: PlannerConfig) -> Dispatch:
+    """A dispatch that costs as much as `dispatch` and has its prices, but follows no market's rules in a tie."""
+    design = Design(price_cap=price_cap)
+    settlement = Settlement([period_of(0, system, 1.0, design)], design, settings, None, 1)
+    settlement.run()
+    return finish_untidied(settlement)[1][0].dispatch
 
 
 def in_reference_year(

@@ -33,7 +33,7 @@ from firmcap.network.states import States, Steps
 from firmcap.network.system import Array, System, numbers_in
 from firmcap.network.weather import Profiles
 from firmcap.network.years import system_in_year
-from firmcap.planner import dispatch
+from firmcap.planner.planning import cost_and_prices
 from firmcap.study.common_cost import annuities, running_fleet, same_fleet
 from firmcap.study.fleets import fleet_in_year
 from firmcap.study.metrics import ALL_ZONES, consumer_payment
@@ -132,7 +132,7 @@ class _Operation:
         self.fleet = FleetInStates(replace(yardstick.states, system=fleet))
         self.running = running_fleet(fleet, yardstick.settings, yardstick.milestones)
         self.bulk = self.fleet.system_at(steps, self.running, new_plant_fails=False)
-        self.dispatch = dispatch(self.bulk, Design(price_cap=self.top), yardstick.settings)
+        self.dispatch = cost_and_prices(self.bulk, self.top, yardstick.settings)
         table = self.running.generators
         self._weathered = self.running.only(table.index[table["variable"]].append(self.running.stores.index))
         # The plant whose outages the bulk year holds.
