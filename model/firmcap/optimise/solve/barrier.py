@@ -173,8 +173,8 @@ class Barrier:
         dy, dborder = self._system.solve(self._curvature, shares, pull, self._border_residual)
         self._each(lambda chain: chain.aim(dy, dborder))
         falls = sweeps.steepest_fall(self.linking, 0, dy, 0.0, mu)
-        # Among the linking variables of many years, one is always near its bound, so they too are stopped alone.
-        shared = sweeps.steepest_fall(self.linking, 0, np.where(self.structure.yearly, 0.0, dy), 0.0, mu)[0]
+        # Among hundreds of linking variables, one is always near its bound, so they too are stopped alone.
+        shared = sweeps.steepest_fall(self.linking, 0, np.where(self.structure.numerous, 0.0, dy), 0.0, mu)[0]
         steps = np.array([_TO_BOUNDARY / max(shared, _TO_BOUNDARY), 1.0])
         if boldness < 1:
             worst = np.max([falls, *self._each(lambda chain: chain.falls(dy, mu))], axis=0)

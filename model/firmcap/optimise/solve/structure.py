@@ -89,8 +89,8 @@ class Structure:
     """What each row of the Program was divided by."""
     many_years: bool
     """Whether a clock holds independent years, whose own linking variables never meet."""
-    yearly: NDArray[np.bool_]
-    """The entries of y that there are for each of these many years: values of series, and the slacks of their rows."""
+    numerous: NDArray[np.bool_]
+    """The linking variables that come in hundreds: those of each of many years, and those over a dimension `piece`."""
 
 
 def find_structure(program: Program, chains_wanted: int = 1) -> Structure:
@@ -227,9 +227,11 @@ class _Splitter:
         border_rhs = rhs[rows] / norms
         width[len(self.columns) :] += abs(slacks[sums]).T @ np.abs(border_rhs[sums])  # a cap may be far from binding
         of_series = (scaled != 0) @ (self.column_tick >= 0)
-        yearly = np.append(self.column_tick[self.columns] >= 0, of_series[sense != "="]) & self.many_years
+        numerous = np.append(self.column_tick[self.columns] >= 0, of_series[sense != "="]) & self.many_years
+        pieces = [program.columns(name).ravel() for name, one in program.model.variables.items() if "piece" in one.dims]
+        numerous[: len(self.columns)] |= np.isin(self.columns, np.concatenate([[-1], *pieces]))
         return Structure(
-            clocks, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, yearly
+            clocks, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, numerous
         )
 
     def _clock(self, clock: str, rhs: Array, border: sparse.coo_array) -> Clock:
