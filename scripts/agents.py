@@ -9,6 +9,7 @@ import firmcap.study.startup  # noqa: F401
 from firmcap.agents import simulate
 from firmcap.config.agents import AgentsConfig
 from firmcap.config.design import Design
+from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network, write_network
 from firmcap.network.years import with_additions
 from firmcap.outcome import write_outcome
@@ -36,6 +37,8 @@ with job(snakemake) as config:
         checkpoint=checkpoint,
         checkpoint_key=json.dumps([snakemake.params.source, config], sort_keys=True, default=str),
     )
+    if regulator and (states := StatesConfig.model_validate(config["states"])).weather_count > 1:
+        outcome.attrs["states"] = f"the regulator's: {states.label}"
     write_network(with_additions(network, outcome["additions"]), snakemake.output.network)
     write_outcome(outcome, snakemake.output.outcome)
     shutil.rmtree(checkpoint)
