@@ -18,11 +18,12 @@ zones: [BE]
 years: [2020, 2024]
 only: [EOM]
 figures: []
-design: {zones: {BE: {mechanism: central_buyer}}}
+design: {value_of_lost_load: null, zones: {BE: {mechanism: central_buyer}}}
 agents: {forecast_steps: 100}
 equilibrium: {zones: [BE], days: 6, tight_days: 2, outage_states: 2, exit: none}
+states: {samples: 2, synthetic: {years: 2}}
 adequacy: {samples: 4}
-planner: {time_steps: null}
+planner: {time_steps: 365, stress_steps: 200}
 valuation: {enabled: false}
 """
 
@@ -80,19 +81,18 @@ def check_outputs(results):
     assert results.config.adequacy.samples == 4
     summary = results.summary
     assert not summary.duplicated(["model", "scenario", "zone", "year", "technology", "metric"]).any()
-    for metric in ("capacity", "lole", "common_cost", "consumer_payment"):
+    for metric in ("capacity", "lole", "common_cost", "consumer_payment", "expected_cost", "weather_synthetic"):
         assert set(summary.loc[summary["metric"] == metric, "model"]) == {"planner", "agents", "equilibrium"}
 
 
 def check_that_no_fleet_beats_the_planner(results):
-    share = results.excess_costs.set_index("model")["share"]
-    assert share["planner"] == 0
-    assert share.min() >= -results.config.planner.gap
-    assert share[["agents", "equilibrium"]].min() != 0, "their fleets are their own"
+    rows = results.summary.query("metric == 'expected_cost' and zone == 'all'")
+    cost = rows[rows["year"] == rows["year"].max()].set_index("model")["value"]
+    assert (cost[["agents", "equilibrium"]] > cost["planner"]).all()
 
 
 def check_what_edits_rerun(folder, root, tmp_path):
-    last = {"common_cost": 1, "summary": 1, "report": 1}
+    last = {"common_cost": 1, "yardstick": 1, "summary": 1, "report": 1}
     assert pending(folder) == {}
     added = SMALL.replace("only: [EOM]", "only: [EOM, mine]\nscenarios: {mine: {design: {firm_ratio: 1.1}}}")
     assert pending(folder, config=added) == {"planner": 1, "agents": 1, "equilibrium": 1, "adequacy": 3, **last}
@@ -104,7 +104,7 @@ def check_what_edits_rerun(folder, root, tmp_path):
     edits = {
         "agents/investment.py": {"agents": 1, "adequacy": 1, **last},
         "equilibrium/zonal/settle.py": {"equilibrium": 1, "adequacy": 1, **last},
-        "adequacy/risk.py": {"adequacy": 3, "summary": 1, "report": 1},
+        "adequacy/risk.py": {"planner": 1, "equilibrium": 1, "adequacy": 3, **last},
     }
     for name, jobs in edits.items():
         text = (library / name).read_text()
@@ -127,7 +127,7 @@ def check_that_a_second_run_gives_the_same_summary(folder, results):
     assert done.returncode == 0, done.stderr
     assert not saved.exists()
     # Snakemake reruns nothing for a small file that came out the same, so the later rules are forced too.
-    later = ("equilibrium", "adequacy", "common_cost")
+    later = ("equilibrium", "adequacy", "common_cost", "yardstick")
     done = run(folder, "--forcerun", *later, "--until", "summary", config=edited)
     assert done.returncode == 0, done.stderr
     assert all(f"rule {name}:" in done.stderr for name in later)

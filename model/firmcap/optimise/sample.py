@@ -29,6 +29,11 @@ _MOVED = 0.01
 """Of peak load: the outages of new plant are drawn again once its capacity has moved by this much."""
 _BULK_SHARE = 0.25
 """Of `planner.every_state_up_to`: a small system gets as many bulk years as fit in this."""
+_MOST_BULK_YEARS = 100
+_WITH_RESERVOIRS = 5
+"""Times `planner.every_state_up_to`. Only a programme over every state shows the lack of energy in a dry year."""
+_MOST_VARIABLES = 20_000_000
+"""About 10 GB."""
 _SHORTEST_YEAR_H = 28 * 24
 """Stores start each window full. Over fewer hours than this, that could be more than they are able to recharge."""
 _REFILLS = 20
@@ -61,6 +66,7 @@ class Sample:
     capacity: "pd.Series[float] | None" = None
     """The fleet for which outages were drawn and windows found; None before there is one."""
     windows: Windows | None = None
+    screenings: int = 0
     stiffness: Array | None = None
     """If the rents are corrected, their `local_slope` at that fleet."""
 
@@ -73,9 +79,16 @@ class Sample:
         per_year = steps * (len(system.generators) + 4 * stores + len(system.links) + len(system.zones))
         merges = (settings.time_steps or steps) < steps
         too_short = stores and system.hours.sum() < _SHORTEST_YEAR_H and settings.every_state_up_to
-        if not merges and (too_short or states.count * per_year <= settings.every_state_up_to):
+        most = settings.every_state_up_to * (_WITH_RESERVOIRS if system.stores["reservoir"].any() else 1)
+        if not merges and too_short and states.count * per_year > max(most, _MOST_VARIABLES):
+            raise InputError(
+                f"samples: with stores and under four weeks of snapshots, all {states.count:,} states go into one "
+                f"programme, which is too large; at most {_MOST_VARIABLES // per_year:,} fit"
+            )
+        if not merges and (too_short or states.count * per_year <= most):
             return cls(states, states.every_step(), price_cap, None, pd.Series(dtype=float))
-        years = int(np.clip(_BULK_SHARE * settings.every_state_up_to // per_year, 1, 1 if merges else states.count))
+        most_years = min(states.count, _MOST_BULK_YEARS)
+        years = int(np.clip(_BULK_SHARE * settings.every_state_up_to // per_year, 1, 1 if merges else most_years))
         price_cap = _shedding_price(system, price_cap)
         # The Monte Carlo would run a plant that costs more than shedding.
         table = states.system.generators
@@ -105,7 +118,8 @@ class Sample:
         table = self.states.system.generators.query("p_nom_extendable")
         blocks = table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
         moved = capacity.sub(self.capacity, fill_value=0.0).reindex(blocks, fill_value=0.0).abs().sum()
-        if moved > _MOVED * self.peaks.sum():
+        # Candidates that are equally good may take turns for ever, so each time more is allowed.
+        if moved > _MOVED * 2 ** max(self.screenings - 1, 0) * self.peaks.sum():
             return False
         fleet = FleetInStates(self.states, capacity)
         return self.windows is None or self.windows.covers(stress_windows(fleet, _SIDE * self.peaks))

@@ -40,6 +40,7 @@ def screened(
 ) -> tuple[Sample, "pd.Series[float]"]:
     """The sample for a fleet near `capacity`, and the rents that its windows miss there."""
     states, no_rents = sample.states, pd.Series(dtype=float)
+    sample = replace(sample, screenings=sample.screenings + 1)
     if sample.top is None or sample.top >= sample.price_cap:
         return replace(sample, capacity=capacity), no_rents
     few = replace(states, draws=states.draws[: math.ceil(_FEW_STATES / states.weather_count)])

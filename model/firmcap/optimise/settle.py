@@ -65,7 +65,7 @@ class Round:
     signals: dict[int, Signals]
     found: PriceTerms
     profit: "pd.Series[float]"
-    """Of each candidate, with the rents found."""
+    """Of each candidate, with the rents assumed."""
     counted: np.ndarray
     """The price terms that bear on the answer."""
     error: Array
@@ -120,7 +120,7 @@ class Settlement:
             tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
             tolerance *= 4 if rough else 1
             self._solve(settings.gap * (POLISH if polished else _CORRECTED if self.is_corrected else 1), tolerance)
-            gain = tolerance + _MOST_EXCUSED / 2 if self.is_corrected else 0.01 if rough else settings.gap / 4
+            gain = tolerance if self.is_corrected else 0.01 if rough else settings.gap / 4
             revised = self.shortlist.revise(self.last.profit, gain)
             settled = self.last.unsettled <= tolerance
             if revised or not settled:
@@ -212,11 +212,13 @@ class Settlement:
             year, rents = period.year, self._monte_carlo(period.year, capacity)
             signals[year] = read_signals(period, program, answer, option, missed[year], self.design, rents)
         found = self.search.found(signals, assumed)
-        profit = candidate_profits(self.periods, signals, self.search.rents(found))
+        profit, would_be = (
+            candidate_profits(self.periods, signals, self.search.rents(one)) for one in (assumed, found)
+        )
         # The rent of a candidate that is not built matters only if it would pay.
         assets, built = self.search.index.get_level_values(1), capacity.index[capacity > _BUILT * program.size]
-        pays = assets.isin(built.union(profit.index[profit > self.settings.rent_tolerance]))
-        counted = np.array([np.ones(len(assets), bool), pays]) & ~assets.isin(self.shortlist.left_out)
+        pays = assets.isin(built.union(would_be.index[would_be > self.settings.rent_tolerance]))
+        counted = np.array([~assets.isin(self.shortlist.left_out), pays])
         error = self.search.error(assumed, found, counted)
         excused = np.zeros_like(error)
         if self.rounds - self._sampled_in >= _ROUNDS_TO_THE_TOLERANCE:

@@ -51,6 +51,14 @@ def plan_network(
     try:
         _describe_limits(systems, design, source, outages is not None)
         result = plan(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
+        if any(
+            one.top and any(name == "inflow" for name, _ in one.states.series) for one in result.hints.samples.values()
+        ):
+            logger.warning(
+                "%s: there are too many states for one programme, so reservoirs start each of them full, and a dry "
+                "year's lack of energy is not planned for; with fewer samples or weather years it is",
+                source,
+            )
         for year, planned in result.years.items() if states else ():
             fleet = systems[year].built(result.capacity)
             result.years[year] = in_reference_year(planned, fleet, design, settings, threads)

@@ -93,7 +93,7 @@ class Assessor:
         floor, firm = np.where(wanted.index.isin(removable), -np.inf, 0.0), np.zeros(len(wanted))
         lole = search.at(firm, samples).lole_h if near else np.full(len(wanted), np.nan)
         if not near or (np.abs(search.gap(lole))[(floor < 0) | (search.gap(lole) > 0)] > 3 * _NEAR).any():
-            firm = search.run(firm, floor, search.rough_samples)
+            firm = search.run(firm, floor, search.rough_samples, rough=True)
         for count in (samples, 4 * samples, 16 * samples, 64 * samples):
             firm = search.run(firm, floor, count)
             seen = search.at(firm, count)
@@ -104,8 +104,8 @@ class Assessor:
             raise SolveError(f"adequacy.regulator: even {count} samples hold too few losses of load to derive terms")
         factors, lacking = search.factors(firm, count, tight), search.lacking(firm, count)
         if not tight.all():
-            for count in (search.rough_samples, min(samples, self.few_samples)):
-                firm = search.run(firm, np.full(len(firm), -np.inf), count, moving=~tight)
+            for count, rough in ((search.rough_samples, True), (min(samples, self.few_samples), False)):
+                firm = search.run(firm, np.full(len(firm), -np.inf), count, ~tight, rough)
             factors |= search.factors(firm, count, ~tight)
             lacking = np.where(tight, lacking, search.lacking(firm, count))
         stores = pd.DataFrame(list(factors.values()), list(factors), ["factor", "se"], dtype=float)
@@ -185,8 +185,9 @@ class _Search:
         gap = self.gap(seen.lole_h)
         return firm + np.where(np.abs(gap) <= _NEAR, seen.scale_mw * gap, 0.0)
 
-    def run(self, firm: Array, floor: Array, samples: int, moving: np.ndarray | bool = True) -> Array:
-        rough = samples == self.rough_samples
+    def run(
+        self, firm: Array, floor: Array, samples: int, moving: np.ndarray | bool = True, rough: bool = False
+    ) -> Array:
         seen, least = self.at(firm, samples), _RESOLUTION * self.peaks
         gap, scale = self.gap(seen.lole_h), np.maximum(seen.scale_mw, least)
         beyond = np.full(len(firm), np.inf)  # the distance to the last point on the other side of the standard
