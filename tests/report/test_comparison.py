@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmcap.errors import InputError
-from firmcap.report.comparison import cost_changes, effects, levels, welfare_losses, year_weights
+from firmcap.report.comparison import cost_changes, effects, judged, levels, welfare_losses, year_weights
 from firmcap.report.findings import number
 from firmcap.report.results import Results
 from firmcap.study.metrics import COST_PARTS
@@ -33,7 +33,8 @@ def test_a_change_within_two_standard_errors_has_no_sign(results):
 def test_a_fleet_that_is_dearer_in_one_year_and_cheaper_in_expectation_is_called_cheaper(results):
     assert results.excess_costs.set_index(["model", "scenario"]).at[("planner", "CRM-08"), "total"] > 0
     assert effect(results, "CRM-08", "all", "expected_cost")["sign"].tolist() == [-1, -1]
-    assert not {"common_cost", "consumer_payment", "welfare_loss"} & set(results.effects["metric"])
+    assert not {"common_cost", "consumer_payment", "welfare_loss"} & set(judged(results.effects)["metric"])
+    assert {"common_cost", "consumer_payment"} <= set(results.effects["metric"]), "scripts may still ask for them"
     parts = cost_changes(results.summary, results.effects, results.config).set_index(["model", "scenario"])
     assert parts.loc[("planner", "CRM-08"), [*COST_PARTS, "total"]].tolist() == pytest.approx(
         [0.5, -0.2, -0.8, 0, -0.5]
@@ -71,14 +72,14 @@ def test_first_best_is_the_benchmark_and_no_rival_of_the_capacity_markets(result
 
 def test_the_findings_name_the_world(results, tmp_path):
     text = " ".join(results.findings())
-    assert "valued in 30 synthetic weather years, with 16 draws of outages in each, and lost load at 17,340" in text
+    assert "valued in 30 synthetic weather years, with 8 draws of outages in each, and lost load at 17,340" in text
     assert "the agents and the equilibrium invest for the reference year alone" in text
     scenarios = "scenarios={dear: {design: {value_of_lost_load: 9000}}}"
     settings = ["zones=[FR]", "years=[2020]", "only=[EOM, dear]", "models=[planner]", scenarios]
     study = fake_study(tmp_path, *settings, "states={invest: false, synthetic: {years: 0}}")
     assert set(study.effects.query("not comparable")["metric"]) == {"expected_cost"}
     text = " ".join(study.findings())
-    assert "dear are valued in the reference year, with 16 draws of outages, and lost load at 9,000" in text
+    assert "dear are valued in the reference year, with 8 draws of outages, and lost load at 9,000" in text
     assert "Investors see only the reference year without outages" in text
     assert "fleets are compared by expected cost" in text
 

@@ -69,9 +69,9 @@ class AdequacyConfig(Section):
     regulator: RegulatorConfig = RegulatorConfig()
     example: ExampleConfig = ExampleConfig()
 
-    def batches(self, weather_count: int) -> list[tuple[range, range]]:
+    def batches(self, weather_count: int | None = None) -> list[tuple[range, range]]:
         """The samples and the weather years of each job that scores a fleet in `weather_count` years."""
-        samples, years = range(self.samples), range(weather_count)
+        samples, years = range(self.samples), range(weather_count or len(self.weather.years) or 1)
         if self.precision:
             return [(samples, years)]
         return [

@@ -9,6 +9,7 @@ import pandas as pd
 from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.derating import FirmTerms
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 from firmcap.optimise.constraints.firm_cuts import share_for_cuts
 from firmcap.optimise.expectation import Expectation, over_all_steps, with_shortages
@@ -229,9 +230,9 @@ class _Reading:
         needed = np.divide(target, firm, out=np.ones_like(firm), where=firm > target)
         mw *= np.maximum(needed, share_for_cuts(period, mw))[zone]
         self.write(period.name("contracted"), mw.index, mw.to_numpy())
-        money = {
-            "payment_eur": factor * mw * signals.capacity_price[zone],
-            "payback_eur": mw * signals.payback[mw.index],
-        }
-        price = pd.Series(signals.capacity_price, system.zones)[terms.target_mw.index]
-        return Contracts(price, pd.DataFrame({"mw": mw, "firm_mw": factor * mw, **money}))
+        price, payback = pd.Series(signals.capacity_price, system.zones), signals.payback[mw.index]
+        settled = [
+            mechanism_of(self.settlement.design, name).settle(mw[own], factor[own], price[name], payback[own])
+            for name, own in zip(system.zones, zone == np.arange(len(price))[:, None], strict=True)
+        ]
+        return Contracts(price[terms.target_mw.index], pd.concat(settled).reindex(mw.index))

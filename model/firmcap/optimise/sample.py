@@ -109,15 +109,19 @@ class Sample:
     def peaks(self) -> Array:
         return np.abs(self.states.system.load).max(axis=0)
 
+    @property
+    def failing_blocks(self) -> pd.Index:
+        """The candidates whose outages depend on how much of them is built."""
+        table = self.states.system.generators.query("p_nom_extendable")
+        return table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
+
     def holds_for(self, capacity: "pd.Series[float]") -> bool:
         """Whether this sample may judge that fleet, with the Monte Carlo's corrections if it takes them."""
         if self.capacity is None:
             return False
         if self.is_corrected:
             return True
-        table = self.states.system.generators.query("p_nom_extendable")
-        blocks = table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
-        moved = capacity.sub(self.capacity, fill_value=0.0).reindex(blocks, fill_value=0.0).abs().sum()
+        moved = capacity.sub(self.capacity, fill_value=0.0).reindex(self.failing_blocks, fill_value=0.0).abs().sum()
         # Candidates that are equally good may take turns for ever, so each time more is allowed.
         if moved > _MOVED * 2 ** max(self.screenings - 1, 0) * self.peaks.sum():
             return False

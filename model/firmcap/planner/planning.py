@@ -16,6 +16,7 @@ from firmcap.network.coarsen import merge_steps
 from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
+from firmcap.optimise.expectation import Expectation
 from firmcap.optimise.period import Period
 from firmcap.optimise.result import PlannedYear, finish, finish_untidied
 from firmcap.optimise.sample import Sample
@@ -85,6 +86,9 @@ def plan(
         decided = built.reindex(settlement.last.profit.index, fill_value=0.0)
         capacity = pd.concat([capacity, decided]) if len(capacity) else decided
         years |= planned
+        for y, sample in settlement.samples.items():
+            if sample.top is None and len(sample.failing_blocks):
+                years[y] = replace(years[y], expected=_run_in(left[y], systems[y], capacity, design, settings))
         learnt.append(settlement.hints())
     objective = sum(weights[y] * (_investment(systems[y], capacity) + years[y].expected.cost) for y in systems)
     candidates = pd.Index([name for one in learnt for name in one.candidates])
@@ -222,6 +226,15 @@ def _settle_in_states(
     settlement = Settlement(periods, design, settings, hints, threads, samples)
     settlement.run()
     return settlement
+
+
+def _run_in(
+    states: States, system: System, capacity: "pd.Series[float]", design: Design, settings: PlannerConfig
+) -> Expectation:
+    """A fleet's exact operation. While candidates were chosen their outages were load, which costs even when idle."""
+    fixed = {0: replace(states, system=states.system.with_capacity(capacity))}
+    run = plan({0: system.with_capacity(capacity)}, Design(price_cap=design.price_cap), settings, states=fixed)
+    return run.years[0].expected
 
 
 def _require_energy(years: Mapping[int, PlannedYear]) -> None:
