@@ -25,6 +25,8 @@ from planner_cases import one_zone, random_design, random_network
 EXACT = PlannerConfig(every_state_up_to=10**8)
 WINDOWS = PlannerConfig(every_state_up_to=0)
 THINNED = PlannerConfig(every_state_up_to=0, stress_steps=100)
+FEWEST = THINNED.model_copy(update={"stress_steps": 20})
+"""Thins the windows even of a dozen states, which are allowed several times as many steps."""
 
 
 def winter(seed, steps=840, zones="AB", stores=True, **peaker):
@@ -96,9 +98,9 @@ def test_windows_give_a_fleet_that_costs_as_little_as_one_programme_over_every_h
     best = plan(systems, None, EXACT, states={0: states})
     assert best.capacity["A battery"] > 10
     assert best.years[0].expected.lole_h[-1] > 1
-    for settings in (WINDOWS, THINNED):
+    for settings in (WINDOWS, FEWEST):
         found = plan(systems, None, settings, states={0: states})
-        assert found.hints.samples[0].windows.thinned == (settings is THINNED)
+        assert found.hints.samples[0].windows.thinned == (settings is FEWEST)
         cost = cost_in_every_hour(states, found.capacity)
         assert cost == pytest.approx(best.objective, rel=1e-3)
         assert found.objective == pytest.approx(best.objective, rel=1e-2)
@@ -108,7 +110,7 @@ def test_capacity_prices_and_paybacks_are_those_of_every_hour():
     states = states_for([winter(seed) for seed in range(4)], 2)
     rules = {"mechanism": "central_buyer", "firm_ratio": 0.85, "strike_price": 120}
     design = Design(**rules, required_hours=6)
-    best, found = (plan({0: states.system}, design, s, states={0: states}) for s in (EXACT, THINNED))
+    best, found = (plan({0: states.system}, design, s, states={0: states}) for s in (EXACT, FEWEST))
     exact, contracts = best.years[0].contracts, found.years[0].contracts
     assert exact.by_asset["payback_eur"].sum() > 0.05 * exact.by_asset["payment_eur"].sum()
     pd.testing.assert_series_equal(contracts.price, exact.price, rtol=0.03)

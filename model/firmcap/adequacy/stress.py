@@ -15,6 +15,8 @@ _FEWEST_WINDOWS = 20
 """However long they are."""
 _HEAVY_TAIL = 0.6
 """Measured on the ten zones. It only sets the length of steps in a search."""
+_DRAINED = 0.1
+"""Of the worth of energy in the windows."""
 _MARGIN_H = 3.0
 """A thinned window keeps these hours on each side of those in which more energy would help."""
 
@@ -78,6 +80,8 @@ class Windows:
     chance: Array
     """By step, the probability that its window stands for."""
     thinned: bool
+    drained: bool = False
+    """Whether reservoirs run low, so that much of the worth of energy lies outside the windows."""
 
     def covers(self, other: "Windows") -> bool:
         return set(zip(*other.steps, strict=True)) <= set(zip(*self.steps, strict=True))
@@ -89,7 +93,7 @@ def stress_windows(fleet: FleetInStates, firm_mw: ArrayLike, most_steps: float =
     Beyond `most_steps` they are thinned: each is cut down to the hours around those in which more energy would help,
     and if that is not enough only some are kept, and count for more.
     """
-    stretches, parts = [], []
+    stretches, parts, outside = [], [], 0.0
     for trace in fleet.traces(firm_mw):
         short = trace.unserved.sum(axis=1) > 0
         begins = np.append(True, trace.full[:-1] | (np.diff(trace.steps) > 1))[: len(short)]
@@ -97,12 +101,14 @@ def stress_windows(fleet: FleetInStates, firm_mw: ArrayLike, most_steps: float =
         last_short = np.full(len(short) + 1, -1)
         last_short[episode[short]] = np.flatnonzero(short)
         inside = np.arange(len(short)) <= last_short[episode]
+        outside += trace.worth[~inside].sum()
         stretches.append((trace.weather, trace.draw, trace.steps[inside]))
         parts.append((begins[inside], trace.worth[inside], trace.unserved[inside].sum(axis=1)))
     steps, count = Steps.joined(stretches), fleet.states.count
     begins, worth, depth = map(np.concatenate, zip(*parts, strict=True))
     if len(begins) <= most_steps:
-        return Windows(steps, begins.cumsum() - 1, np.full(len(begins), 1 / count), thinned=False)
+        drained = bool(outside > _DRAINED * worth.sum())
+        return Windows(steps, begins.cumsum() - 1, np.full(len(begins), 1 / count), False, drained)
     near = _near(worth.any(axis=1) | (depth > 0), begins.cumsum(), fleet.fleet.hours[steps.step].cumsum())
     rows = np.flatnonzero(near)
     begins = (begins | ~np.roll(near, 1))[rows]

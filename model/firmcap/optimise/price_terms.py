@@ -84,6 +84,10 @@ class Search:
         """How far each `counted` term is from the one found, as a share of the asset's yearly cost."""
         return np.where(counted, (found.per_mw - assumed.per_mw) / self._scale, 0.0)
 
+    def beyond_reach(self, found: PriceTerms) -> Array:
+        """How far each missed rent is above the largest that can be assumed, as a share of the asset's yearly cost."""
+        return (found.per_mw[RENT] - _LARGEST_RENT * self._cost) / self._scale
+
     def jumps(self, by_zone: Sequence[Array]) -> Array:
         """For each term, a period's amount `by_zone` as a share of the asset's yearly cost."""
         return np.array(by_zone)[self._at] / self._scale

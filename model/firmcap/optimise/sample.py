@@ -101,9 +101,7 @@ class Sample:
     @property
     def is_corrected(self) -> bool:
         """Whether the windows leave out some scarcity: that of other windows, or of a reservoir that runs low."""
-        if self.windows is None or not len(self.windows.window):
-            return False
-        return self.windows.thinned or bool(self.states.system.stores["reservoir"].any())
+        return self.windows is not None and (self.windows.thinned or self.windows.drained)
 
     @property
     def peaks(self) -> Array:

@@ -28,6 +28,8 @@ _SMALLER = 0.005
 """Of each zone's peak load: windows are found for a fleet this much smaller, so that they hold if it shrinks."""
 _FEW_STATES = 120
 """Enough to tell roughly how much plant a fleet lacks."""
+_MANY_STATES = 64
+"""With fewer, one state decides so much of the Monte Carlo's rents that more steps are the better way to be exact."""
 _SCALES = (0.5, 4.0)
 """The range of the factor on the windows' probabilities."""
 _MOST_STEPS = 6
@@ -43,15 +45,16 @@ def screened(
     sample = replace(sample, screenings=sample.screenings + 1)
     if sample.top is None or sample.top >= sample.price_cap:
         return replace(sample, capacity=capacity), no_rents
+    most_steps = settings.stress_steps * max(_MANY_STATES / states.count, 1.0)
     few = replace(states, draws=states.draws[: math.ceil(_FEW_STATES / states.weather_count)])
-    if stress_windows(FleetInStates(few, capacity), 0.0, settings.stress_steps * few.count / states.count).thinned:
+    if stress_windows(FleetInStates(few, capacity), 0.0, most_steps * few.count / states.count).thinned:
         capacity = _with_plant_that_pays(few, offered, capacity, sample.price_cap)
-        windows = stress_windows(FleetInStates(few, capacity), -_SMALLER * sample.peaks, settings.stress_steps)
+        windows = stress_windows(FleetInStates(few, capacity), -_SMALLER * sample.peaks, most_steps)
         if windows.thinned:  # these states alone have more than are needed
             return _fitted(replace(sample, capacity=capacity, windows=windows), offered, capacity, settings)
     # Where the last windows were too few for this fleet, the next may well be too, so they get more room.
-    smaller = _SMALLER * (1 if sample.windows is None or sample.is_corrected else 6) * sample.peaks
-    windows = stress_windows(FleetInStates(states, capacity), -smaller, settings.stress_steps)
+    smaller = _SMALLER * (1 if sample.windows is None or sample.is_corrected else 3) * sample.peaks
+    windows = stress_windows(FleetInStates(states, capacity), -smaller, most_steps)
     sample = replace(sample, capacity=capacity, windows=windows)
     return _fitted(sample, offered, capacity, settings) if sample.is_corrected else (sample, no_rents)
 
@@ -67,7 +70,7 @@ def _with_plant_that_pays(
     zone, peaks = peakers["zone"].to_numpy(int), np.abs(states.system.load).max(axis=0)
     least = capacity.reindex(peakers.index, fill_value=0.0)
     mw = least
-    for _ in range(_MOST_STEPS if len(peakers) else 0):
+    for _ in range(_MOST_STEPS * min(math.ceil(_FEW_STATES / states.count), 3) if len(peakers) else 0):
         found = shortages(FleetInStates(states, mw.combine_first(capacity)))
         excess = np.log(np.maximum(found.scarcity_h[zone] / paying_h[peakers.index], 1 / math.e))
         if (excess.where(mw > least, excess.clip(lower=0.0)).abs() < _NEAR).all():

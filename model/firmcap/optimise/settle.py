@@ -35,6 +35,8 @@ _MIXED_ROUNDS = 5
 _ROUNDS_TO_THE_TOLERANCE = 2
 _MOST_EXCUSED = 0.1
 """After those rounds a rent may also be off by what two states hold of it, up to this share of the yearly cost."""
+_PATIENCE = 8
+"""And after this many, up to twice that."""
 _ROUNDS_ON_ONE_SAMPLE = 12
 _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
@@ -146,11 +148,16 @@ class Settlement:
     def _sample_again(self, settled: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
         last, age, changed = self.last, self.rounds - self._sampled_in, False
-        missed = np.abs(last.error[RENT])
+        missed, beyond = np.abs(last.error[RENT]), self.search.beyond_reach(last.found) * last.counted[RENT]
         for k, period in enumerate(self.offered):
             if sample := self.samples.get(period.year):
-                own = missed[self.search.index.get_level_values(0) == period.year].max(initial=0.0)
-                stuck = not settled and own > self.settings.rent_tolerance and age >= _ROUNDS_ON_ONE_SAMPLE
+                at = self.search.index.get_level_values(0) == period.year
+                own, out_of_reach = missed[at].max(initial=0.0), age > 1 and (beyond[at] > _MOST_EXCUSED).any()
+                stuck = (
+                    not settled
+                    and own > self.settings.rent_tolerance
+                    and (out_of_reach or age >= _ROUNDS_ON_ONE_SAMPLE)
+                )
                 if stuck or (own > _FAR and age > 2) or not sample.holds_for(last.capacity):
                     self._screen(period, last.capacity)
                     self.periods[k], changed = self.samples[period.year].period(period, self.settings.time_steps), True
@@ -221,10 +228,10 @@ class Settlement:
         counted = np.array([~assets.isin(self.shortlist.left_out), pays])
         error = self.search.error(assumed, found, counted)
         excused = np.zeros_like(error)
-        if self.rounds - self._sampled_in >= _ROUNDS_TO_THE_TOLERANCE:
+        if (age := self.rounds - self._sampled_in) >= _ROUNDS_TO_THE_TOLERANCE:
             none = np.zeros(len(self.periods[0].system.zones))
             jumps = [2 * rents.jump if (rents := self._monte_carlo(p.year, capacity)) else none for p in self.periods]
-            excused[RENT] = self.search.jumps(jumps).clip(max=_MOST_EXCUSED)
+            excused[RENT] = self.search.jumps(jumps).clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
         return Round(assumed, terms, answer, capacity, signals, found, profit, counted, error, excused)
 
     def _monte_carlo(self, year: int, capacity: "pd.Series[float]") -> Rents | None:
