@@ -15,6 +15,7 @@ import pypsa
 from firmcap.config.adequacy import AdequacyConfig, RegulatorConfig
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
+from firmcap.logs import log_to_stderr
 from firmcap.network.extract import system_of
 from firmcap.network.states import States
 from firmcap.planner import Plan, plan
@@ -73,6 +74,7 @@ def compare(network: pypsa.Network) -> dict[str, float]:
 
 
 def main() -> None:
+    log_to_stderr()
     print(f"the standard is {STANDARD_H:.2f} h a year", flush=True)
     cases = {"plant only": ("A", False), "storage": ("A", True), "coupled": ("AB", False), "both": ("AB", True)}
     print(pd.DataFrame({name: compare(case(*kind)) for name, kind in cases.items()}).round(2).to_string())

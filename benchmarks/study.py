@@ -20,12 +20,13 @@ STAGES = {
     "agents": ("agents",),
     "equilibrium": ("equilibrium",),
     "adequacy": ("adequacy",),
+    "yardstick": ("yardstick",),
     "common cost": ("common_cost",),
     "storage valuation": ("valuation",),
     "summary and report": ("summary", "report"),
 }
 OTHER = "the papers' cases and figures"
-OF_A_SCENARIO = ["planner", "agents", "equilibrium", "adequacy", "common cost"]
+OF_A_SCENARIO = ["planner", "agents", "equilibrium", "adequacy", "yardstick", "common cost"]
 
 
 def read_jobs(results: Path) -> pd.DataFrame:

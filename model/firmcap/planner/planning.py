@@ -80,6 +80,8 @@ def plan(
         periods = [
             period_of(y, systems[y].with_capacity(capacity), weights[y], design, regulator, left.get(y)) for y in group
         ]
+        # What earlier years chose not to build would still widen every time step.
+        periods = [period.without(capacity.index[capacity == 0]) for period in periods]
         settlement = _settle(periods, left, design, settings, hints, threads)
         built, planned = finish(settlement)
         _require_energy(planned)
