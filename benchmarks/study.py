@@ -1,4 +1,4 @@
-"""Time by stage and peak memory of a finished study, and what 1,000 scenarios over 35 weather years would take.
+"""Time by stage and peak memory of a finished study, and what 1,000 scenarios would take.
 
     python benchmarks/study.py results/default
 
@@ -11,9 +11,8 @@ import re
 from pathlib import Path
 
 import pandas as pd
-import yaml
 
-SCENARIOS, WEATHER_YEARS, CORES = 1000, 35, 200
+SCENARIOS, CORES = 1000, 200
 STAGES = {
     "networks": ("networks", "check_inputs", "planner_start"),
     "planner": ("planner",),
@@ -59,29 +58,16 @@ def print_stages(jobs: pd.DataFrame) -> None:
 
 
 def print_large_study(jobs: pd.DataFrame, results: Path) -> None:
-    """Each scenario is taken to cost the mean of those that were run, and the Monte Carlo to grow with the years."""
-    config = yaml.safe_load((results / "config.yaml").read_text(encoding="utf-8"))
+    """Each scenario is taken to cost the mean of those that were run."""
     outcomes = list(results.glob("*/*/outcome.nc"))
-    scenarios, variants = len({path.parent.name for path in outcomes}), len(list(results.glob("networks/*")))
-    cpu = jobs.groupby("stage")["cpu"].sum().reindex([*STAGES], fill_value=0.0)
-    scenario, network = cpu[OF_A_SCENARIO].sum() / scenarios, cpu["networks"] / variants
-    one_year = cpu["adequacy"] / scenarios / max(len(config["adequacy"]["weather"]["years"]), 1)
-    scored = scenario - cpu["adequacy"] / scenarios + WEATHER_YEARS * one_year
-    gb = sum(file.stat().st_size for path in outcomes for file in path.parent.glob("*.nc")) / scenarios / 1e9
-    cases = {
-        "solved in one year, scored in all": (SCENARIOS * scored + network, SCENARIOS * gb),
-        "solved and scored in each year": (
-            WEATHER_YEARS * (SCENARIOS * scenario + network),
-            WEATHER_YEARS * SCENARIOS * gb,
-        ),
-    }
-    print(f"One scenario costs {scenario:,.0f} CPU s, of which {one_year:,.0f} score its fleets in one weather year.\n")
-    print(
-        f"| {SCENARIOS:,} scenarios, {WEATHER_YEARS} weather years | core-hours | hours on {CORES} cores | disk, GB |"
+    scenarios = len({path.parent.name for path in outcomes})
+    hours = SCENARIOS * jobs.loc[jobs["stage"].isin(OF_A_SCENARIO), "cpu"].sum() / scenarios / 3600
+    gb = (
+        SCENARIOS * sum(file.stat().st_size for path in outcomes for file in path.parent.glob("*.nc")) / scenarios / 1e9
     )
-    print("| --- |" + " ---: |" * 3)
-    for name, (seconds, disk) in cases.items():
-        print(f"| {name} | {seconds / 3600:,.0f} | {seconds / 3600 / CORES:,.1f} | {disk:,.0f} |")
+    print(
+        f"{SCENARIOS:,} scenarios take {hours:,.0f} core-hours, {hours / CORES:.1f} hours on {CORES} cores, and {gb:,.0f} GB."
+    )
 
 
 if __name__ == "__main__":

@@ -23,9 +23,9 @@ from firmcap.study.efc_plan import plan_to_standard
 from planner_cases import one_zone, random_design, random_network
 
 EXACT = PlannerConfig(every_state_up_to=10**8)
-WINDOWS = PlannerConfig(every_state_up_to=0)
-THINNED = PlannerConfig(every_state_up_to=0, stress_steps=100)
-FEWEST = THINNED.model_copy(update={"stress_steps": 20})
+WINDOWS = PlannerConfig(every_state_up_to=0, method="structured")
+THINNED = WINDOWS.model_copy(update={"stress_steps": 100})
+FEWEST = THINNED.model_copy(update={"stress_steps": 10})
 """Thins the windows even of a dozen states, which are allowed several times as many steps."""
 
 
