@@ -65,9 +65,7 @@ def print_large_study(jobs: pd.DataFrame, results: Path) -> None:
     gb = (
         SCENARIOS * sum(file.stat().st_size for path in outcomes for file in path.parent.glob("*.nc")) / scenarios / 1e9
     )
-    print(
-        f"{SCENARIOS:,} scenarios take {hours:,.0f} core-hours, {hours / CORES:.1f} hours on {CORES} cores, and {gb:,.0f} GB."
-    )
+    print(f"{SCENARIOS:,} scenarios: {hours:,.0f} core-hours, {hours / CORES:.1f} h on {CORES} cores, {gb:,.0f} GB.")
 
 
 if __name__ == "__main__":
