@@ -45,9 +45,9 @@ system:
       AT: {solar: 1031, wind_onshore: 2696}
       CH: {solar: 1500}
 
-adequacy: {samples: 20}
-
-states:
+adequacy:
+  samples: 20
+  weather_years_per_job: 5
   weather:
     years: [2020, 2021, 2022, 2023, 2024]
     series:

@@ -124,6 +124,10 @@ def scoring_config(wildcards):
     return run.sections("years", "design") | adequacy_sections(run)
 
 
+def yardstick_config(wildcards):
+    return scoring_config(wildcards) | config_of(wildcards).sections("planner")
+
+
 def batch_files(wildcards):
     """Nothing if the fleets are scored in one job."""
     run = config_of(wildcards)

@@ -23,10 +23,6 @@ rule common_cost:
         "../scripts/common_cost.py"
 
 
-def yardstick_config(wildcards):
-    return scoring_config(wildcards) | config_of(wildcards).sections("planner")
-
-
 rule yardstick:
     input:
         network=network_of,
