@@ -21,6 +21,8 @@ logger = logging.getLogger(__name__)
 
 _SPECK = 1e-4
 """A loss-making candidate below this share of the largest load is the interior point method's zero."""
+_TOO_LARGE = 500_000
+"""Columns from which a general solver would take hours to give a dispatch that tidies better."""
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,8 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
         if not (fault := reading.fault()) and not (without_specks and specks):
             return capacity, reading.with_gap(years)
     _refuse_burning(settlement)
-    if settlement.solver.method == "structured" and not len(settlement.solver.program.sums):
+    program = settlement.solver.program
+    if settlement.solver.method == "structured" and not len(program.sums) and len(program.cost) < _TOO_LARGE:
         settlement.solver.give_up(f"once tidied, {fault}")
         settlement.run()
         return finish(settlement)
