@@ -4,7 +4,11 @@
 name: paper
 years: [2020, 2025, 2030, 2035, 2040, 2045, 2050]
 
-planner: {time_steps: null}
+planner: {time_steps: null, exit: none}
+
+# The paper has no demand response, exit, life extension or aversion to risk.
+technologies: {demand_response: {interruptible_load: null, flexible_load: null}}
+equilibrium: {exit: none, outage_states: 0}
 
 # As in the paper, the models see one year without outages. The scores draw outages in that year.
 states: {invest: false, synthetic: {years: 0}}

@@ -76,3 +76,18 @@ technologies:
     other: {fuel: gas, efficiency: 0.45, variable_om: 3, availability: 0.8, start_up_h: 3} # industrial gases and mixed fuels
 
   pumped_hydro: {hours: 7, efficiency: 0.8} # [DIETER]
+
+  # All [assumed]. The existing MW are rounded totals for 2025 from ENTSO-E's European Resource Adequacy Assessment 2023,
+  # most of whose bands cost 300 to 2,000 EUR/MWh. The potential is about 2% of peak load.
+  demand_response:
+    interruptible_load: {activation_price: 500, hours_per_day: 8, existing_mw: {DE: 250, FR: 4200, BE: 1900, AT: 200}}
+    flexible_load: {activation_price: 500, hours_per_day: 4, cost_eur_per_kw: 20,
+      potential_mw: {DE: 1600, FR: 1800, IT: 1100, BE: 300, NL: 400, DK: 100, PL: 500, CZ: 200, AT: 200, CH: 200}}
+
+  # For the models whose `exit` is not `none`. All [assumed].
+  retirement:
+    mothball_share: 0.3
+    closure_eur_per_kw: 30
+    life_extension:
+      ccgt: {years: 10, investment_eur_per_kw: 150}
+      ocgt: {years: 10, investment_eur_per_kw: 100}

@@ -33,7 +33,7 @@ VARIABLES: dict[str, tuple[tuple[str, ...], str, str]] = {
     "reserve_output": (_ZONAL, "MWh/a", "output of the strategic reserve"),
     "co2": (_ZONAL, "t/a", "emissions"),
     "price": (_HOURLY, "EUR/MWh", "energy price"),
-    "demand": (_HOURLY, "MW", "demand, served or not"),
+    "demand": (_HOURLY, "MW", "demand, served or not, less what withdraws as demand response"),
     "unserved": (_HOURLY, "MW", "demand not met, after the strategic reserve"),
     "net_import": (_HOURLY, "MW", "imports less exports"),
     "state_of_charge": (_HOURLY, "MWh", "deliverable energy in stores, reservoirs apart, at the hour's end"),
@@ -52,8 +52,31 @@ ASSETS_AND_TERMS: dict[str, tuple[tuple[str, ...], str, str]] = {
 }
 """What version 2 adds. Factors are given in the zones that buy capacity, and are NaN in a year without the asset."""
 
-_MAY_BE_NAN = ("gap", "residual", "firm_target", "strike_price", "derating_factor", "generator_derating_factor")
-_NAMED_DIMENSIONS = ("zone", "technology", "asset", "store", "generator")
+OPTIONAL: dict[str, tuple[str, str]] = {
+    "demand_response": ("MW", "demand that withdraws at its activation price"),
+    "cost_demand_response": ("EUR/a", "that demand at its activation price; no part of cost_operation"),
+    "exit": ("MW", "power that is within its lifetime and out of the market"),
+    "unit_exit": ("MW", "the same, by unit"),
+    "mothballed": ("MW", "power that is out of the market and may return"),
+    "life_extension": ("MW", "power that runs beyond its lifetime"),
+    "cost_saved_by_exit": ("EUR/a", "fixed O&M that exit saves, less its own cost; no other cost is net of it"),
+    "cost_life_extension": ("EUR/a", "annuities and fixed O&M of life extensions; no part of cost_investment"),
+    "risk_premium": ("EUR/MW/a", "mean margin less its worth to the firm; NaN where the firm decides nothing"),
+    "risk_premium_total": ("EUR/a", "that premium on all power that was decided in this year; a cost to nobody else"),
+    "hurdle_rate": ("1", "the discount rate at which a new unit's annuity would hold its risk premium"),
+}
+"""What an outcome may lack, as earlier ones do. name: (unit, meaning)."""
+
+_MAY_BE_NAN: tuple[str, ...] = (
+    "gap",
+    "residual",
+    "firm_target",
+    "strike_price",
+    "derating_factor",
+    "generator_derating_factor",
+)
+_MAY_BE_NAN += ("risk_premium", "hurdle_rate")
+_NAMED_DIMENSIONS = ("zone", "technology", "asset", "store", "generator", "unit", "candidate")
 
 
 def assemble(years: Sequence[xr.Dataset], model: str, scenario: str) -> xr.Dataset:
@@ -71,6 +94,8 @@ def assemble(years: Sequence[xr.Dataset], model: str, scenario: str) -> xr.Datas
         if name not in _MAY_BE_NAN and not np.isfinite(outcome[name]).all():
             raise SolveError(f"the {model} outcome of {scenario} has values in '{name}' that are not finite")
         outcome[name] = outcome[name].transpose(*dims).assign_attrs(units=unit, long_name=meaning)
+    for name in OPTIONAL.keys() & outcome.keys():
+        outcome[name].attrs = dict(zip(("units", "long_name"), OPTIONAL[name], strict=True))
     return outcome
 
 

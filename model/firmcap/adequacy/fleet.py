@@ -66,6 +66,8 @@ class Store:
     """The share of its content that it loses in an hour."""
     inflow_mw: Array | None = None
     """By step, or by weather year and step."""
+    daily: bool = False
+    """Whether it is full again at the start of each day. With `charge_mw` 0, that is demand response."""
 
     def __post_init__(self) -> None:
         _require(self.name, "power_mw", self.power_mw)
@@ -173,6 +175,7 @@ def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fle
     zones = tuple(map(str, first.zones))
     try:
         resources: list[Resource] = [*_blocks(years)]
+        resources += [band for band in bands_of(first, first.generators["p_nom_min"]) if band.power_mw > 0]
         resources += [store for store in stores_of(years, first.stores["p_nom_min"]) if store.power_mw > 0]
         fleet = Fleet(zones, np.stack([year.load for year in years]), first.hours, tuple(resources), _borders(years))
         return replace(fleet, repeats=first.repeats, chronological=first.chronological)
@@ -229,7 +232,8 @@ def _blocks(years: Sequence[System]) -> list[Generator]:
     table = years[0].generators
     sizes, counts = numbers_in(table, "block_mw").tolist(), unit_counts(table, table["p_nom_min"])
     units = []
-    for whole, block_mw, count in zip(generators_of(years, table["p_nom_min"]), sizes, counts, strict=True):
+    mw = table["p_nom_min"] * ~years[0].daily_limited
+    for whole, block_mw, count in zip(generators_of(years, mw), sizes, counts, strict=True):
         _require(whole.name, "block_mw", block_mw)
         if count > 1 and whole.forced_outage_rate > 0:
             if count > _MOST_BLOCKS:
@@ -248,6 +252,15 @@ def _blocks(years: Sequence[System]) -> list[Generator]:
         elif whole.power_mw > 0:
             units.append(whole)
     return units
+
+
+def bands_of(system: System, mw: ArrayLike) -> list[Store]:
+    """The demand response that cannot run all day, with the system's generators at the size `mw`."""
+    table = system.generators.assign(mw=np.asarray(mw, float))[system.daily_limited]
+    return [
+        Store(str(name), size * share, size * hours, str(system.zones[zone]), charge_mw=0.0, daily=True)
+        for name, size, share, hours, zone in table[["mw", "p_max_pu", "hours_per_day", "zone"]].itertuples()
+    ]
 
 
 def stores_of(years: Sequence[System], mw: ArrayLike) -> list[Store]:

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import math
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from typing import NamedTuple
@@ -160,7 +160,8 @@ class Sampler:
             row["zone"], row["power"], row["charge"] = self.fleet.position(store.zone), store.power_mw, charge
             row["energy"], row["efficiency"] = store.energy_mwh, store.efficiency
             row["loss"] = 0.0 if charge and self.settings.recharge == "overnight" else store.standing_loss
-            row["start"] = store.energy_mwh * (1.0 if charge else self.settings.reservoir_start)
+            row["start"] = store.energy_mwh * (1.0 if charge or store.daily else self.settings.reservoir_start)
+            row["daily"] = store.daily
             row["profile"] = -1 if store.inflow_mw is None else self._profile(store.inflow_mw, f"'{store.name}'")
         return packed
 
@@ -243,27 +244,30 @@ class Sampler:
                     logger.info("adequacy: %d of %d samples%s", first + sum(map(len, risk)), len(samples), where)
                     self._reported = time.monotonic()
 
-    def traces(self, samples: range, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
-        """The course of each sample in each weather year. The sampler needs `weights`."""
+    def tracer(self, firm_mw: ArrayLike = 0.0) -> Callable[[int, int], Trace]:
+        """Gives the course of a weather year and draw. The sampler needs `weights`."""
         state, seed = self._state(firm_mw), self.settings.seed
         probes = layout.Probes(
             self._weights, self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
         )
-        for weather, case in enumerate(self._cases):
+
+        def trace(weather: int, draw: int) -> Trace:
+            case = self._cases[weather]
             state.links["forward"], state.links["backward"] = case.limits[0].T
-            for draw in samples:
-                risk, worth = np.zeros((1, len(state.zones), 3)), np.zeros((1, 1, len(self._probe_order)))
-                tape = state.zone_tape[: run_samples(case, state, probes, seed, weather, draw, risk, worth)]
-                unserved = tape["share"] * tape["deficit"]
-                yield Trace(
-                    weather,
-                    draw,
-                    tape["step"][:, 0].copy(),
-                    np.where(unserved > layout.LOSS_MW, unserved, 0.0),
-                    tape["worth"] * risk.any(),
-                    tape["full"][:, 0] > 0,
-                    worth[0, 0, self._probe_order] * self.fleet.repeats,
-                )
+            risk, worth = np.zeros((1, len(state.zones), 3)), np.zeros((1, 1, len(self._probe_order)))
+            tape = state.zone_tape[: run_samples(case, state, probes, seed, weather, draw, risk, worth)]
+            unserved = tape["share"] * tape["deficit"]
+            return Trace(
+                weather,
+                draw,
+                tape["step"][:, 0].copy(),
+                np.where(unserved > layout.LOSS_MW, unserved, 0.0),
+                tape["worth"] * risk.any(),
+                tape["full"][:, 0] > 0,
+                worth[0, 0, self._probe_order] * self.fleet.repeats,
+            )
+
+        return trace
 
     def lost_mw(self, weather: int, draw: int, steps: layout.Counts, group: layout.Counts, groups: int) -> Array:
         """The nameplate power that is out in these rising `steps`, by step and `group` of each failing unit, or -1."""
@@ -293,7 +297,7 @@ def _merged(stores: Sequence[Store]) -> list[Store]:
         if s.power_mw > 0:
             charge = 1.0 if s.charge_mw is None else s.charge_mw / s.power_mw
             shape = (s.zone, round(s.energy_mwh / s.power_mw, 10), round(charge, 10), s.efficiency, s.standing_loss)
-            alike.setdefault(shape if s.inflow_mw is None else s, []).append(s)
+            alike.setdefault((*shape, s.daily) if s.inflow_mw is None else s, []).append(s)
     return [
         Store(
             group[0].name,
@@ -304,6 +308,7 @@ def _merged(stores: Sequence[Store]) -> list[Store]:
             sum(s.power_mw if s.charge_mw is None else s.charge_mw for s in group),
             group[0].standing_loss,
             group[0].inflow_mw,
+            group[0].daily,
         )
         for group in alike.values()
     ]

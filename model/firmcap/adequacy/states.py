@@ -86,7 +86,8 @@ class FleetInStates:
     def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
         """Each state, in the order of weather year and draw, with `firm_mw` added in each zone."""
         single = self._single.intersection(self.valued)
-        for trace in self.sampler.traces(self.states.draws, firm_mw):
+        tracer = self.sampler.tracer(firm_mw)
+        for trace in (tracer(w, draw) for w in range(self.states.weather_count) for draw in self.states.draws):
             if len(single) and trace.worth.any():
                 self._count_own_outages(trace, single)
             yield trace

@@ -6,10 +6,14 @@ from pydantic import Field
 
 from firmcap.config.base import Section
 
+Exit = Literal["mothball", "permanent", "none"]
+
 
 class PlannerConfig(Section):
     foresight: Literal["perfect", "myopic"] = "perfect"
     """Solve all milestone years together, or one after another with no view of the later ones."""
+    exit: Exit = "none"
+    """Plant may be mothballed or close, may only close, or must stay. Unless it must stay, it may also run longer."""
     time_steps: int | None = Field(None, ge=1)
     """Optimise on about this many merged time steps a year, then dispatch the fleet hourly; null is every hour."""
     unit_classes: int = Field(2, ge=1)

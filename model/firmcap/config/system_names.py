@@ -27,6 +27,9 @@ def fault(field: str, cause: str) -> Problem:
 def system_problems(system: SystemConfig, technologies: TechnologiesConfig) -> Iterator[Problem]:
     yield from _zone_problems(system)
     yield from _technology_problems(system, technologies)
+    for name, band in technologies.demand_response.items():
+        for key in ("existing_mw", "potential_mw") if band else ():
+            yield from unknown(f"technologies.demand_response.{name}.{key}", getattr(band, key), system.zones, "zone")
     yield from unknown("system.fuel_prices", system.fuel_prices, technologies.fuel_co2, "fuel")
     for fuel in technologies.fuel_co2:
         if fuel not in system.fuel_prices:

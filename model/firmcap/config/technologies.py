@@ -85,6 +85,46 @@ class PumpedHydro(Section):
     """Round trip."""
 
 
+class DemandResponse(Section):
+    """A band of load that withdraws at a price."""
+
+    activation_price: float = Field(gt=0)
+    """What its consumers lose, EUR/MWh."""
+    hours_per_day: float = Field(24.0, gt=0, le=24)
+    """At full power; it may spread that energy over more hours."""
+    existing_mw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    """By zone, what is there in every year at no cost."""
+    potential_mw: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    """By zone, what can be built on top of that, for one year at a time."""
+    cost_eur_per_kw: float = Field(0.0, ge=0)
+    """The yearly cost of what is built."""
+    block_mw: float = Field(100.0, gt=0)
+    """The size in which the agents build it."""
+
+    @model_validator(mode="after")
+    def _building_has_a_cost(self) -> Self:
+        if any(self.potential_mw.values()) and not self.cost_eur_per_kw:
+            raise ValueError("cost_eur_per_kw: is required with potential_mw; what is free belongs in existing_mw")
+        return self
+
+
+class LifeExtension(Section):
+    years: int = Field(ge=1)
+    investment_eur_per_kw: float = Field(ge=0)
+    """Repaid over those years, beside the fixed O&M."""
+
+
+class Retirement(Section):
+    """What it costs thermal plant to leave early or to stay longer, in a model whose `exit` is not `none`."""
+
+    mothball_share: float = Field(0.0, ge=0, le=1)
+    """The share of its fixed O&M that a mothballed plant still pays, the cost of bringing it back included."""
+    closure_eur_per_kw: float = Field(0.0, ge=0)
+    """Decommissioning. It is due at the end of life anyway, so closing early costs the interest on it."""
+    life_extension: dict[Name, LifeExtension | None] = Field(default_factory=dict)
+    """By technology of `existing`. No unit runs beyond a phase-out, or a last year that was given for it."""
+
+
 class TechnologiesConfig(Section):
     """The investment options (`thermal`, `storage`) and the plant of 2020."""
 
@@ -97,6 +137,9 @@ class TechnologiesConfig(Section):
     existing: dict[Name, ExistingUnit]
     small_plant: dict[Name, SmallPlant]
     pumped_hydro: PumpedHydro
+    demand_response: dict[Name, DemandResponse | None] = Field(default_factory=dict)
+    """By name; null withdraws a band."""
+    retirement: Retirement = Retirement()
 
     @model_validator(mode="after")
     def _names_agree(self) -> Self:
@@ -105,7 +148,9 @@ class TechnologiesConfig(Section):
                 if plant.fuel not in self.fuel_co2:
                     hint = nearest(plant.fuel, self.fuel_co2)
                     raise ValueError(f"{group}.{name}.fuel: '{plant.fuel}' is not in fuel_co2; {hint}")
-        names = [*(self.thermal.keys() | self.existing.keys()), *self.storage, *self.small_plant]
+        for name in self.retirement.life_extension.keys() - self.existing.keys():
+            raise ValueError(f"retirement.life_extension: '{name}' is not in existing; {nearest(name, self.existing)}")
+        names = [*(self.thermal.keys() | self.existing.keys()), *self.storage, *self.small_plant, *self.demand_response]
         for name in names:
             if names.count(name) > 1 or name in VARIABLE + HYDRO_STORES:
                 raise ValueError(f"'{name}' names two kinds of technology")

@@ -40,10 +40,23 @@ class Contracts:
 
 
 def operating_cost(system: System, dispatch: Dispatch) -> Array:
-    """Variable costs by zone, EUR a year."""
+    """Variable costs by zone, EUR a year. They include the `response_cost`."""
     plants = np.einsum("t,tg,tg->g", system.weights, dispatch.generation, system.marginal_cost)
     stores = system.weights @ dispatch.discharge * system.stores["marginal_cost"].to_numpy(float)
     return system.by_zone(plants, system.generators["zone"]) + system.by_zone(stores, system.stores["zone"])
+
+
+def response_mw(system: System, dispatch: Dispatch) -> Array:
+    """The demand that withdraws, by step and zone."""
+    bands = system.generators["demand_response"].to_numpy(bool)
+    return system.by_zone(dispatch.generation[:, bands], system.generators["zone"][bands])
+
+
+def response_cost(system: System, dispatch: Dispatch) -> Array:
+    """By zone, the demand that withdraws at its activation price, EUR a year."""
+    bands = system.generators["demand_response"].to_numpy(bool)
+    cost = system.weights @ (dispatch.generation[:, bands] * system.marginal_cost[:, bands])
+    return system.by_zone(cost, system.generators["zone"][bands])
 
 
 def year_outcome(
@@ -67,12 +80,14 @@ def year_outcome(
     emitted = weights @ dispatch.generation * system.generators["co2_t_per_mwh"].to_numpy(float)
     assets = system.assets
     deliverable = (stores["efficiency_dispatch"] * ~stores["reservoir"]).to_numpy(float)
+    response, response_eur = response_mw(system, dispatch), response_cost(system, dispatch)
     zonal = {
         "capacity_price": contracts.price.reindex(system.zones).fillna(0.0)
         if contracts
         else np.zeros(len(system.zones)),
         "cost_investment": system.by_zone((assets["new_mw"] * assets["capital_cost"]).to_numpy(float), assets["zone"]),
-        "cost_operation": operating_cost(system, dispatch),
+        "cost_operation": operating_cost(system, dispatch) - response_eur,
+        "cost_demand_response": response_eur,
         "cost_unserved": weights @ unserved * design.price_cap,
         "cost_reserve": reserve_cost,
         "reserve_output": weights @ reserve,
@@ -80,7 +95,8 @@ def year_outcome(
     }
     hourly = {
         "price": dispatch.price,
-        "demand": system.load,
+        "demand": system.load - response,
+        "demand_response": response,
         "unserved": unserved,
         "net_import": system.by_zone(dispatch.flow, system.links["zone1"])
         - system.by_zone(dispatch.flow, system.links["zone0"]),
@@ -122,11 +138,12 @@ def assets_and_terms(system: System, fleet: System, terms: FirmTerms, design: De
 
 def _by_technology(year: int, system: System, dispatch: Dispatch, contracts: Contracts | None) -> xr.Dataset:
     assets, stores, weights = system.assets, system.stores, system.weights
+    generated = weights @ dispatch.generation * ~system.generators["demand_response"].to_numpy(bool)
     columns = {
         "capacity": assets["p_nom"],
         "additions": assets["new_mw"].where(assets["build_year"] == year, 0.0),
         "storage_energy": stores["p_nom"] * stores["max_hours"] * stores["efficiency_dispatch"],
-        "generation": pd.Series(np.append(weights @ dispatch.generation, weights @ dispatch.discharge), assets.index),
+        "generation": pd.Series(np.append(generated, weights @ dispatch.discharge), assets.index),
         "charging": pd.Series(weights @ dispatch.charge, stores.index),
     }
     signed = {

@@ -45,21 +45,24 @@ def firm_terms(system: System, design: Design) -> FirmTerms:
     """The terms under derating by duration.
 
     A plant counts with the power that it has available when its zone's residual demand peaks. Variable renewables
-    count for nothing, since they already lower the residual demand, and neither does shedding.
+    count for nothing, since they already lower the residual demand, and neither does shedding. Demand response is
+    derated as a store of its hours a day.
     """
     generators, stores = system.generators, system.stores
     residual = system.residual_demand()
     at_peak = (residual == residual.max(axis=0))[:, generators["zone"].to_numpy(int)]
     available = np.mean(system.max_pu, axis=0, where=at_peak)
     plants = np.where(generators["variable"] | generators["shedding"], 0.0, available)
-    power = stores["p_max_pu"].to_numpy(float)
-    deliverable = (stores["max_hours"] * stores["efficiency_dispatch"]).to_numpy(float)
-    discharge_h = np.divide(deliverable, power, out=np.zeros_like(power), where=power > 0)
-    credit, peak, target = np.zeros_like(power), np.maximum(residual.max(axis=0), 0.0), {}
+    power = np.append(plants, stores["p_max_pu"].to_numpy(float))
+    deliverable = np.append(generators["hours_per_day"], (stores["max_hours"] * stores["efficiency_dispatch"]))
+    limited = np.append(system.daily_limited, np.ones(len(stores), bool))
+    zone_of = np.append(generators["zone"], stores["zone"])
+    discharge_h = np.divide(deliverable.astype(float), power, out=np.zeros_like(power), where=power > 0)
+    credit, peak, target = np.ones_like(power), np.maximum(residual.max(axis=0), 0.0), {}
     for position, zone in enumerate(system.zones):
-        mechanism, own = mechanism_of(design, zone), stores["zone"].to_numpy() == position
+        mechanism, own = mechanism_of(design, zone), limited & (zone_of == position)
         credit[own], target[zone] = mechanism.storage_factor(discharge_h[own]), mechanism.target_mw(peak[position])
-    factors = pd.Series(np.concatenate([plants, power * credit]), generators.index.append(stores.index))
+    factors = pd.Series(power * credit, generators.index.append(stores.index))
     return FirmTerms(factors, pd.Series({zone: mw for zone, mw in target.items() if mw is not None}, dtype=float))
 
 

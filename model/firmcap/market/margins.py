@@ -5,6 +5,7 @@ from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.network.system import Array, System
@@ -26,7 +27,20 @@ def plant_margins(system: System, prices: Array) -> "pd.Series[float]":
     """EUR per MW and year for each generator: a call option on each step, less the losses of running when it must."""
     spread = prices[:, system.generators["zone"].to_numpy(int)] - system.marginal_cost
     output = np.where(spread > 0, system.max_pu, system.min_pu)
+    for g in np.flatnonzero(system.daily_limited):
+        allowed_h = system.generators["hours_per_day"].iloc[g]
+        output[:, g] = in_best_hours(spread[:, g], output[:, g], system.hours, system.days, allowed_h)
     return pd.Series(system.weights @ (spread * output), system.generators.index)
+
+
+def in_best_hours(worth: Array, offered: Array, hours: Array, days: NDArray[np.int64], allowed_mwh: float) -> Array:
+    """The MW `offered` in each step, cut to `allowed_mwh` a day, which go to the steps of the highest `worth`."""
+    order = np.lexsort((-worth, days))
+    before = np.append(0.0, (offered * hours)[order].cumsum())[:-1]
+    left = allowed_mwh - (before - before[np.searchsorted(days[order], days[order])])
+    output = np.empty(len(worth))
+    output[order] = np.clip(left / hours[order], 0.0, offered[order])
+    return output
 
 
 def store_limits(system: System, name: str, power_mw: float | None = None) -> StoreLimits:

@@ -19,7 +19,7 @@ def merge_units(system: System, classes: int) -> System:
     """
     table = system.generators
     constant = (np.ptp(system.marginal_cost, axis=0) == 0) & (np.ptp(system.max_pu, axis=0) == 0)
-    steady = constant & ~table["variable"] & ~system.min_pu.any(axis=0)
+    steady = constant & ~table["variable"] & ~table["demand_response"] & ~system.min_pu.any(axis=0)
     plain = (steady & ~table["p_nom_extendable"] & (table["new_mw"] == 0) & (table["p_nom"] > 0)).to_numpy()
     units = table.assign(position=np.arange(len(table)), cost=system.marginal_cost[0], available=system.max_pu[0])
     merged: list[dict[str, Any]] = []
@@ -75,7 +75,7 @@ def merge_steps(system: System, count: int) -> System:
 
     names = ("load", "max_pu", "min_pu", "marginal_cost", "inflow", "flow_max", "flow_min")
     means: dict[str, Any] = {name: mean(getattr(system, name)) for name in names}
-    return replace(system, hours=hours, **means)
+    return replace(system, hours=hours, calendar=system.days[starts], **means)
 
 
 def _boundaries(system: System, count: int) -> NDArray[np.int64]:

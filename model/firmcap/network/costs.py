@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from firmcap.config.base import value_in
-from firmcap.config.technologies import Investment, Plant, TechnologiesConfig
+from firmcap.config.technologies import Investment, LifeExtension, Plant, Retirement, TechnologiesConfig
 
 KW_PER_MW = 1000.0
 
@@ -42,6 +42,20 @@ def investment_columns(option: Investment, build_year: int, discount_rate: float
         "building_time": float(option.building_time),
         "block_mw": option.block_mw,
     }
+
+
+def exit_columns(fixed_om: "pd.Series[float]", retirement: Retirement, discount_rate: float) -> dict[str, Any]:
+    """What a MW costs in each year in which it is mothballed, and in which it is closed before the end of its life."""
+    closure = KW_PER_MW * retirement.closure_eur_per_kw * discount_rate
+    return {"mothball_cost": retirement.mothball_share * fixed_om, "closure_cost": closure * (fixed_om > 0)}
+
+
+def extension_columns(extension: LifeExtension | None, most_years: float, discount_rate: float) -> dict[str, float]:
+    """For how long a unit can run beyond its lifetime, and what that costs a MW each year beside its fixed O&M."""
+    if extension is None or (years := int(min(extension.years, most_years))) < 1:
+        return {}
+    cost = KW_PER_MW * extension.investment_eur_per_kw * annuity_factor(discount_rate, years, 1)
+    return {"extension_years": float(years), "extension_cost": cost}
 
 
 def operating_columns(plant: Plant, build_year: int, technologies: TechnologiesConfig) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from firmcap.network.roles import (
     running_cost,
     size_over_peak,
 )
-from firmcap.network.system import System
+from firmcap.network.system import DAY_H, System
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +33,8 @@ _OUTAGE_RATE: dict[str, tuple[str, ...]] = {
 }
 _OWN_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
     "generators": _OUTAGE_RATE
-    | {"mean_time_to_repair": ("mttr", "mttrh", "repairtime"), "block_mw": ("unitsize", "blocksize"), "role": ()},
+    | {"mean_time_to_repair": ("mttr", "mttrh", "repairtime"), "block_mw": ("unitsize", "blocksize"), "role": ()}
+    | {"hours_per_day": ("maxhoursperday",)},
     "storage_units": _OUTAGE_RATE,
     "links": {},
     "loads": {},
@@ -55,6 +56,8 @@ def describe(network: pypsa.Network, systems: Mapping[int, System], source: str)
         level = logging.WARNING if flag == "shedding" and len(names) else logging.INFO
         meaning = ", whose output counts as unserved and never as firm" if level == logging.WARNING else ""
         logger.log(level, "%s: %s: %s%s", source, label, quoted(names, _MOST_NAMED) or "none", meaning)
+    if len(names := generators.index[generators["demand_response"]]):
+        logger.info("%s: demand response: %s", source, quoted(names, _MOST_NAMED))
     for doubt in (
         *_doubtful_roles(network, generators),
         *_unread_columns(network),
@@ -86,10 +89,13 @@ def _time(system: System) -> str:
 def _doubtful_roles(network: pypsa.Network, generators: pd.DataFrame) -> Iterator[str]:
     active, table = generators.index, network.generators.loc[generators.index]
     roles = pd.Series(np.select([generators["variable"], generators["shedding"]], [RENEWABLE, SHEDDING], PLANT), active)
-    advice = "if that is wrong, give a column `role` with plant, renewable or shedding"
+    advice = "if that is wrong, give a column `role` with plant, renewable, shedding or demand_response"
     stated = table["role"].fillna("").astype(str).str.strip() if "role" in table else pd.Series("", active)
     if (unknown := (stated != "") & ~stated.str.lower().isin(ROLES)).any():
         yield f"generators: role: '{stated[unknown].iloc[0]}' is none of {listed(ROLES)}, and so is not used"
+    limits = pd.to_numeric(table.get("hours_per_day", pd.Series(np.nan, active)), errors="coerce")
+    if len(names := active[(limits < DAY_H) & ~generators["demand_response"]]):
+        yield f"generators {quoted(names, _MOST_NAMED)}: hours_per_day: is used only with the role demand_response"
     varies = network.generators_t["p_max_pu"].nunique().reindex(active) > 1
     for role, names in roles[generators["role_by_profile"] & varies].groupby(roles).groups.items():
         yield (

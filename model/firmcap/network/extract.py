@@ -6,8 +6,8 @@ import pypsa
 
 from firmcap.errors import InputError
 from firmcap.network.checks import check_network
-from firmcap.network.roles import RENEWABLE, SHEDDING, UNLIMITED, peak_load
-from firmcap.network.system import UNEQUAL_WEIGHTS, Array, System, with_system_columns
+from firmcap.network.roles import DEMAND_RESPONSE, RENEWABLE, SHEDDING, UNLIMITED, peak_load
+from firmcap.network.system import DAY_H, UNEQUAL_WEIGHTS, Array, System, numbers_in, with_system_columns
 
 Tables = dict[str, pd.DataFrame]
 """By kind of component, the rows that are active."""
@@ -91,6 +91,8 @@ def build_system(
 
     role = roles["role"].reindex(generators.index)
     generators["variable"], generators["shedding"] = role == RENEWABLE, role == SHEDDING
+    generators["demand_response"] = role == DEMAND_RESPONSE
+    generators["extended"] = generators["extended"].eq(True) if "extended" in generators else False
     generators["role_by_profile"] = roles["by_profile"].reindex(generators.index)
     max_pu, marginal_cost = by_step("generators", "p_max_pu"), by_step("generators", "marginal_cost")
     if generators["shedding"].any():
@@ -98,6 +100,7 @@ def build_system(
         generators = _with_shedding_in_mw(generators, UNLIMITED * peak_load(network), max_pu)
     generators["p_max_pu"], generators["marginal_cost"] = highest("generators", "p_max_pu"), _mean(marginal_cost, hours)
     generators["co2_t_per_mwh"] = _emissions(network, generators)
+    generators["hours_per_day"] = _hours_per_day(generators, max_pu, source)
     if (stores_nothing := stores["efficiency_store"] == 0).any():  # so it does not charge
         stores.loc[stores_nothing, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
     stores["reservoir"] = (stores["p_min_pu"] == 0) & (highest("storage_units", "inflow") > 0)
@@ -143,8 +146,27 @@ def _mean(values: Array, hours: Array) -> Array:
     return np.where(np.ptp(values, axis=0) > 0, hours @ values / hours.sum(), values[0])
 
 
+def _hours_per_day(generators: pd.DataFrame, max_pu: Array, source: str) -> Array:
+    """A blank is no limit. Only demand response has one."""
+    bands = generators[responds := generators["demand_response"].to_numpy(bool)]
+    hours = np.full(len(generators), DAY_H)
+    if "hours_per_day" in bands:
+        blank = bands["hours_per_day"].isna() | (bands["hours_per_day"] == "")
+        hours[responds] = np.where(blank, DAY_H, numbers_in(bands, "hours_per_day"))
+    limited = hours[responds] < DAY_H
+    for faulty, cause in (
+        (~((hours > 0) & (hours <= DAY_H))[responds], "hours_per_day: must be above 0 and at most 24"),
+        (numbers_in(bands, "forced_outage_rate") > 0, "forced_outage_rate: demand response has none; lower p_max_pu"),
+        (bands["p_min_pu"].to_numpy() != 0, "p_min_pu: demand response has no minimum output"),
+        (limited & np.ptp(max_pu[:, responds], axis=0).astype(bool), "p_max_pu: may not vary with hours_per_day set"),
+    ):
+        if faulty.any():
+            raise InputError(f"{source}: generators '{bands.index[faulty][0]}': {cause}")
+    return hours
+
+
 def _newest_candidates(generators: pd.DataFrame) -> pd.DataFrame:
-    candidates = generators.query("p_nom_extendable and not shedding").sort_values("build_year")
+    candidates = generators.query("p_nom_extendable and not shedding and not demand_response").sort_values("build_year")
     return candidates.groupby("technology")[ENTRANT_COLUMNS].last()
 
 

@@ -28,7 +28,8 @@ def existing_units(
     """The units of all zones by name: zone, technology, capacity_mw, build_year, last_year, and efficiency or NaN.
 
     A unit closes at the end of its lifetime, unless it is overdue, or its list or `fleet.last_year` gives a year. A
-    phase-out comes before all of these. Only what concerns `zones` is logged.
+    phase-out comes before all of these. `latest_year` is the limit that a given year or a phase-out sets to a longer
+    life. Only what concerns `zones` is logged.
     """
     fleet, bundled = system.fleet, read_units(resources)
     require_known(
@@ -46,13 +47,15 @@ def existing_units(
     overdue = (last_year < system.base_year) & ~units.index.isin(named)
     last_year.update(system.base_year + _staggered(units[overdue], fleet.overdue_years))
     last_year.update(pd.Series(named, dtype=int))
+    latest_year = last_year.where(units.index.isin(named), np.inf)
 
     for zone, phase_outs in fleet.phase_out.items():
         for technology, year in phase_outs.items():
             if year is not None:
                 affected = (units["zone"] == zone) & (units["technology"] == technology)
                 last_year[affected] = last_year[affected].clip(upper=year)
-    return units.assign(last_year=last_year)
+                latest_year[affected] = latest_year[affected].clip(upper=year)
+    return units.assign(last_year=last_year, latest_year=latest_year)
 
 
 def _with_lists(units: pd.DataFrame, lists: Sequence[Listed]) -> pd.DataFrame:

@@ -1,6 +1,7 @@
-"""What each generator of a network is: a plant, a variable renewable, or a stand-in for load that is shed.
+"""What each generator of a network is: a plant, a variable renewable, demand response, or a stand-in for shed load.
 
 PyPSA does not say. The column `role` decides; then the carrier, then the name; and last the generator's numbers.
+Only the column makes a generator demand response.
 """
 
 import re
@@ -12,7 +13,7 @@ import pypsa
 
 from firmcap.inputs.cells import words
 
-PLANT, RENEWABLE, SHEDDING = ROLES = ("plant", "renewable", "shedding")
+PLANT, RENEWABLE, SHEDDING, DEMAND_RESPONSE = ROLES = ("plant", "renewable", "shedding", "demand_response")
 
 SHEDDING_COST = 1000.0
 """EUR/MWh. No plant costs this much to run."""

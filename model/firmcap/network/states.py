@@ -26,7 +26,7 @@ _ITEMS = {
     "flow_min": "links",
 }
 _SAME_IN_ALL_YEARS = {
-    "generators": ["forced_outage_rate", "mean_time_to_repair", "block_mw"],
+    "generators": ["forced_outage_rate", "mean_time_to_repair", "block_mw", "hours_per_day"],
     "stores": ["max_hours"],
 }
 _FIRST_DRAW_OF_MODELS = 2**40
@@ -92,7 +92,10 @@ class States:
                 values[name] = reference[steps.step]
                 for k, years in varying.items():
                     values[name][:, k] = years[steps.weather, steps.step]
-        return replace(system, hours=system.hours[steps.step], **values)
+        # A day ends with its state, and wherever time runs backwards.
+        starts = np.diff(np.array([system.days[steps.step], steps.weather, steps.draw]), prepend=-1).any(axis=0)
+        starts[1:] |= np.diff(steps.step) < 0
+        return replace(system, hours=system.hours[steps.step], calendar=starts.cumsum(), **values)
 
     def all_weather(self, system: System) -> System:
         """`system` in each weather year, one after another, without outages."""

@@ -11,6 +11,7 @@ from firmcap.errors import InputError
 
 Array = NDArray[np.float64]
 
+DAY_H = 24.0
 UNEQUAL_WEIGHTS = (
     "the objective weightings are not in proportion to those for stores, as with typical days of unequal weight; "
     "firmcap cannot run a store on such steps"
@@ -25,9 +26,10 @@ class System:
     add `zone` (a position in `zones`) and `technology` (the carrier, or else the name). `p_nom` is the fixed capacity;
     `p_nom_min` and `p_nom_max` bound the capacity of any asset, and equal `p_nom` unless it is extendable.
     `capital_cost` is the yearly cost per MW, and `new_mw` the part of a fixed capacity that a model decided.
-    Generators have `variable` (wind, sun, run-of-river), `shedding` (its output is demand that goes unserved) and
-    `co2_t_per_mwh`; `role_by_profile` marks those whose role only their numbers told. Stores have `reservoir` (it has
-    inflow and cannot charge). `links` have `zone0` and `zone1`.
+    Generators have `variable` (wind, sun, run-of-river), `shedding` (its output is demand that goes unserved),
+    `demand_response` (its output is demand that withdraws, for at most `hours_per_day` at full power), `extended` (it
+    is beyond its lifetime) and `co2_t_per_mwh`; `role_by_profile` marks those whose role only their numbers told.
+    Stores have `reservoir` (it has inflow and cannot charge). `links` have `zone0` and `zone1`.
     """
 
     zones: pd.Index
@@ -55,6 +57,20 @@ class System:
     """False if `hours` are only weights, as those of typical days that recur unequally often. No store can run then."""
     cycles: int = 1
     """The steps are this many equally long years, one after another. Stores start afresh in each."""
+    calendar: NDArray[np.int64] | None = None
+    """A label for each step's day, where the steps were picked from a longer time."""
+
+    @property
+    def days(self) -> NDArray[np.int64]:
+        """The number of the day in which each step starts, counted from the first step."""
+        if self.calendar is not None:
+            return (np.diff(self.calendar, prepend=self.calendar[:1]) != 0).cumsum()
+        return np.floor((self.hours.cumsum() - self.hours) / DAY_H + 1e-9).astype(np.int64)
+
+    @property
+    def daily_limited(self) -> NDArray[np.bool_]:
+        """Which generators cannot run all day."""
+        return self.generators["hours_per_day"].to_numpy(float) < DAY_H
 
     @property
     def weights(self) -> Array:

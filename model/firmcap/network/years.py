@@ -32,9 +32,15 @@ def in_year(network: pypsa.Network, year: int, vintages: Collection[int] | None 
     return assemble(network, f"{network.name} {year}", {"year": int(year)}, tables, series)
 
 
-def system_in_year(network: pypsa.Network, year: int, vintages: Collection[int] | None = None) -> System:
-    """The System of `in_year`, without building that network. Its `entrants` hold every thermal option."""
-    tables, series, entrants = _tables(network, year, vintages), _series(network, year), _entrants(network, year)
+def system_in_year(
+    network: pypsa.Network, year: int, vintages: Collection[int] | None = None, *, extended: bool = False
+) -> System:
+    """The System of `in_year`, without building that network. Its `entrants` hold every thermal option.
+
+    With `extended`, it also has the units that could run in this year on a life extension.
+    """
+    tables, series = _tables(network, year, vintages, extended), _series(network, year)
+    entrants = _entrants(network, year)
     return build_system(network, tables, series, roles_of(network), entrants=entrants, source=network.name)
 
 
@@ -104,7 +110,7 @@ def _series(network: pypsa.Network, year: int) -> Series:
     }
 
 
-def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None) -> Tables:
+def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None, extended: bool = False) -> Tables:
     capacities = {
         "generators": _values(network, "renewables_mw", year),
         "storage_units": {},
@@ -115,6 +121,9 @@ def _tables(network: pypsa.Network, year: int, vintages: Collection[int] | None)
     for kind, capacity in capacities.items():
         table = network.components[kind].static
         keep = is_active(table, year)
+        if extended and "extension_years" in table:
+            longer = is_active(table.assign(lifetime=table["lifetime"] + table["extension_years"]), year)
+            table, keep = table.assign(extended=longer & ~keep), longer
         if vintages is not None:
             keep &= ~table["p_nom_extendable"] | table["build_year"].isin(list(vintages))
         table = table[keep].copy()

@@ -12,9 +12,16 @@ from firmcap.config.sources import EVERY_ZONE
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import Investment, Plant, TechnologiesConfig
 from firmcap.network.bundle import RESOURCES, snapshots
-from firmcap.network.costs import KW_PER_MW, investment_columns, marginal_costs, operating_columns
+from firmcap.network.costs import (
+    KW_PER_MW,
+    exit_columns,
+    extension_columns,
+    investment_columns,
+    marginal_costs,
+    operating_columns,
+)
 from firmcap.network.renewables import MWH_PER_TWH, Capacities
-from firmcap.network.roles import PLANT, RENEWABLE
+from firmcap.network.roles import DEMAND_RESPONSE, PLANT, RENEWABLE
 from firmcap.network.zone_data import read_zones
 
 Rows = dict[str, dict[str, Any]]
@@ -23,6 +30,7 @@ Rows = dict[str, dict[str, Any]]
 ASSET = {
     "p_nom": 0.0,
     "p_nom_extendable": False,
+    "p_nom_max": float("inf"),
     "build_year": 0,
     "lifetime": float("inf"),
     "capital_cost": 0.0,
@@ -42,6 +50,9 @@ GENERATOR = ASSET | {
     "mean_time_to_repair": 1.0,
     "start_up_h": 0.0,
     "start_up_eur_per_mw": 0.0,
+    "hours_per_day": 24.0,
+    "extension_years": 0.0,
+    "extension_cost": 0.0,
 }
 # All losses are on charging, so that max_hours is how long a full store delivers.
 STORE = ASSET | {"cyclic_state_of_charge": True, "p_min_pu": -1.0, "efficiency_store": 1.0}
@@ -74,11 +85,13 @@ def build_zone(
     }
 
     study = range(first_year, last_year + 1)
-    rows = _units(zone, data.units, technologies, study) | _small_plant(zone, technologies, base, system.base_year)
+    rows = _units(zone, data.units, technologies, study, discount_rate)
+    rows |= _small_plant(zone, technologies, base, system.base_year)
     for kind, mw in variable[first_year].items():
         rows[f"{zone} {kind}"] = {"carrier": kind, "role": RENEWABLE, "p_nom": mw}
     rows |= _thermal_candidates(zone, system, technologies, study, discount_rate)
-    generators = _table(rows, GENERATOR)
+    generators = _table(rows | dict(_demand_response(zone, technologies, study)), GENERATOR)
+    generators = generators.assign(**exit_columns(generators["fixed_om"], technologies.retirement, discount_rate))
     generators["marginal_cost"] = _marginal_costs(generators, system, first_year)
     rows = _hydro_stores(zone, system, technologies, base)
     stores = _table(rows | _storage_candidates(zone, system, technologies, study, discount_rate), STORE)
@@ -120,7 +133,9 @@ def _marginal_costs(plants: pd.DataFrame, system: SystemConfig, year: int) -> "p
     return marginal_costs(plants, fuel_prices, value_in(system.co2_price, year))
 
 
-def _units(zone: str, units: pd.DataFrame, technologies: TechnologiesConfig, study: range) -> Rows:
+def _units(
+    zone: str, units: pd.DataFrame, technologies: TechnologiesConfig, study: range, discount_rate: float
+) -> Rows:
     def plant(unit: Any) -> Plant:
         usual = technologies.existing[unit.technology]
         return usual.model_copy(update={"efficiency": {0: unit.efficiency}}) if unit.efficiency > 0 else usual
@@ -135,6 +150,11 @@ def _units(zone: str, units: pd.DataFrame, technologies: TechnologiesConfig, stu
             "lifetime": float(unit.last_year + 1 - unit.build_year),
             "fixed_om": KW_PER_MW * technologies.existing[unit.technology].fixed_om_eur_per_kw,
             **operating_columns(plant(unit), unit.build_year, technologies),
+            **extension_columns(
+                technologies.retirement.life_extension.get(unit.technology),
+                unit.latest_year - unit.last_year,
+                discount_rate,
+            ),
         }
         for unit in units.itertuples()
     }
@@ -146,6 +166,21 @@ def _small_plant(zone: str, technologies: TechnologiesConfig, base: Capacities, 
         for name, plant in technologies.small_plant.items()
         if (zone, name) in base
     }
+
+
+def _demand_response(zone: str, technologies: TechnologiesConfig, study: range) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A vintage lasts one year, so that no two of them share the zone's potential."""
+    for name, band in technologies.demand_response.items():
+        if band is None:
+            continue
+        columns = {"carrier": name, "role": DEMAND_RESPONSE, "hours_per_day": band.hours_per_day}
+        columns["variable_om"] = band.activation_price
+        if mw := band.existing_mw.get(zone):
+            yield f"{zone} {name}", columns | {"p_nom": mw}
+        if mw := band.potential_mw.get(zone):
+            columns |= dict.fromkeys(("capital_cost", "fixed_om"), KW_PER_MW * band.cost_eur_per_kw)
+            columns |= {"p_nom_extendable": True, "p_nom_max": mw, "lifetime": 1.0, "block_mw": band.block_mw}
+            yield from ((f"{zone} {name} new {year}", columns | {"build_year": year}) for year in study)
 
 
 def _hydro_stores(zone: str, system: SystemConfig, technologies: TechnologiesConfig, base: Capacities) -> Rows:

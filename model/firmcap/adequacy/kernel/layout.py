@@ -26,7 +26,9 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 
 
 UNIT = _record("zone profile key", "mw up_h down_h")
-STORE = _record("zone profile free", "power charge energy efficiency loss start level overflow output carry worth")
+STORE = _record(
+    "zone profile free daily", "power charge energy efficiency loss start level overflow output carry worth"
+)
 """Energy is counted as deliverable; all losses fall on charging. `profile` is the row of its inflow, or -1."""
 ZONE = _record(
     "area stage tight seen via last_loss", "firm reserve upkeep imports excess deficit lifetime share lost_h"

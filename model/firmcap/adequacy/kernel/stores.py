@@ -35,7 +35,7 @@ def open_step(case: Case, stores: Records, bounds: Array, previous: int, t: int)
         store = stores[s]
         charge = 0.0 if case.overnight else store.charge
         holds = store.loss == 0 or charge * store.efficiency >= -math.log(1 - store.loss) * store.energy
-        for idle in range(previous + 1, t):
+        for idle in range(previous + 1, previous + 1 if store.daily else t):
             if store.level >= store.energy and holds:
                 break
             idle_h = case.start[idle + 1] - case.start[idle]
@@ -43,7 +43,7 @@ def open_step(case: Case, stores: Records, bounds: Array, previous: int, t: int)
             store.level += charge * store.efficiency * idle_h
             if store.level >= store.energy:
                 store.level, store.carry = store.energy, 0.0
-        if case.overnight and store.charge > 0 and case.day[t] != case.day[max(previous, 0)]:
+        if (store.daily or (case.overnight and store.charge > 0)) and case.day[t] != case.day[max(previous, 0)]:
             store.level, store.carry = store.energy, 0.0
         _take_inflow(store, case.profiles, t, h)
         store.overflow = min(max(store.level - store.energy, 0.0) / h, store.power)
