@@ -1,7 +1,8 @@
 """What a regulator learns about a fleet from the Monte Carlo.
 
 It adds or removes firm capacity in each zone until the LOLE is at the standard. There it finds each store's marginal
-EFC, by the zone's own EEU and with imports as the borders allow.
+EFC, by the zone's own EEU and with imports as the borders allow. Demand response that is limited in hours counts as a
+store.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from firmcap.adequacy import Generator, Resource, Store
-from firmcap.adequacy.fleet import stores_of
+from firmcap.adequacy.fleet import bands_of, stores_of
 from firmcap.adequacy.kernel.layout import EEU, LOLE
 from firmcap.adequacy.sampler import Sampler
 from firmcap.adequacy.states import in_weather
@@ -45,11 +46,16 @@ class Assessment:
     """What the regulator finds in a fleet."""
 
     stores: pd.DataFrame
-    """The marginal EFC per MW (`factor`, `se`) of each store in a zone with `derating: efc`."""
+    """The marginal EFC per MW (`factor`, `se`) of each `energy_limited` asset in a zone with `derating: efc`."""
     lacking_mw: "pd.Series[float]"
     """The firm capacity that brings the zone to its standard; negative if it has more than it needs."""
     lole_h: "pd.Series[float]"
     """Of the fleet as it is; NaN if that was not sampled."""
+
+
+def energy_limited(system: System) -> pd.DataFrame:
+    """The assets whose EFC depends on the fleet: demand response that cannot run all day, and then the stores."""
+    return system.assets[np.append(system.daily_limited, np.ones(len(system.stores), bool))]
 
 
 def has_standard(design: Design, zone: str) -> bool:
@@ -145,7 +151,9 @@ class _Search:
         sizes = np.where(system.inflow.any(axis=0) & (table["p_nom_min"] > 0), table["p_nom_min"], 1.0)
         by_efc = [zone for zone in zones if design.rules(zone).derating == "efc"]
         states = states_in(system, self.assessor.weather, self.assessor.settings)
-        stores = in_weather(states, stores_of([system], sizes))
+        bands = bands_of(system, np.ones(len(system.generators)))
+        stores = [*bands, *in_weather(states, stores_of([system], sizes))]
+        sizes = np.append(np.ones(len(bands)), sizes)
         self.stores = [
             (s, mw) for s, mw in zip(stores, sizes, strict=True) if isinstance(s, Store) and s.zone in by_efc
         ]

@@ -24,7 +24,7 @@ from firmcap.errors import InputError
 from firmcap.market.derating import FirmTerms, Regulator, firm_terms
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
-from firmcap.study.assessment import Assessor, has_standard, standards
+from firmcap.study.assessment import Assessor, energy_limited, has_standard, standards
 from firmcap.study.states import weather_years
 
 
@@ -54,12 +54,16 @@ def settings_in(config: Mapping[str, Any], network: pypsa.Network) -> tuple[Adeq
 
 
 def terms_of(system: System, design: Design, store_factors: "pd.Series[float]") -> FirmTerms:
-    """The terms by duration, but with EFCs where the design asks for them. A plant's is its expected availability."""
+    """The terms by duration, but with EFCs where the design asks for them. A plant's is its expected availability.
+
+    `store_factors` holds those of the `energy_limited` assets.
+    """
     terms, assets = firm_terms(system, design), system.assets
     by_efc = np.array([design.rules(zone).derating == "efc" for zone in system.zones])
     by_efc &= system.zones.isin(terms.target_mw.index)
     chosen = assets.index[by_efc[assets["zone"].to_numpy(int)]]
     rates = pd.Series({g.name: g.forced_outage_rate for g in generators_of([system], 1.0)}, dtype=float)
+    rates = rates[~system.daily_limited]
     efc = pd.concat([terms.factors[rates.index] * (1 - rates), store_factors]).reindex(chosen)
     if efc.isna().any():
         raise InputError(f"design.derating: no EFC was derived for '{efc.index[efc.isna()][0]}'")
@@ -68,7 +72,7 @@ def terms_of(system: System, design: Design, store_factors: "pd.Series[float]") 
 
 def for_single_units(terms: FirmTerms, system: System, design: Design) -> FirmTerms:
     """`terms` that were set on merged units, with a factor for each of the units of `system` in their place."""
-    single = terms_of(system, design, terms.factors[system.stores.index]).factors
+    single = terms_of(system, design, terms.factors[energy_limited(system).index]).factors
     return replace(terms, factors=terms.factors.reindex(single.index).fillna(single))
 
 

@@ -7,6 +7,7 @@ Each round plans under the current terms and assesses the fleets. It ends when, 
 
 A few GW of storage can take its marginal EFC from 1 to 0.2, so a plan under the last factors alone overshoots for ever.
 The planner therefore also sees, as cuts, how the factors changed with storage in the earlier rounds: a bundle method.
+Demand response that is limited in hours counts as a store throughout.
 """
 
 import logging
@@ -26,7 +27,7 @@ from firmcap.network.system import Array, System
 from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
 from firmcap.planner import Plan, plan
-from firmcap.study.assessment import Assessment, Assessor, has_standard, standards
+from firmcap.study.assessment import Assessment, Assessor, energy_limited, has_standard, standards
 from firmcap.study.efc import own_firm_mw, terms_of, with_targets
 
 logger = logging.getLogger(__name__)
@@ -119,7 +120,7 @@ class _Year:
     _last: tuple[tuple[bytes, int], Assessment] | None = None
 
     def __post_init__(self) -> None:
-        system, stores = self.system, self.system.stores
+        system, stores = self.system, energy_limited(self.system)
         first = firm_terms(system, self.assessor.design)
         self.store_factors, self.target_mw = first.factors[stores.index], first.target_mw
         self.wanted_h = standards(system.zones, self.assessor.design, self.assessor.settings)
@@ -156,7 +157,7 @@ class _Year:
             if design.rules(name).derating == "efc":
                 factors, se = found.stores.loc[zone.stores].to_numpy().T
                 self.store_factors[zone.stores] = factors = factors.clip(min=_LEAST_FACTOR)
-                zone.points.append(_Point(fleet.stores["p_nom"][zone.stores].to_numpy(float), factors, se, samples))
+                zone.points.append(_Point(fleet.assets["p_nom"][zone.stores].to_numpy(float), factors, se, samples))
                 if name in priced or first:
                     error = zone.error(planned.terms.factors[zone.stores].to_numpy())
                     errors[f"{name} factors off by {error:.2f}"] = error / limits.factor_tolerance
