@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
+import yaml
 
 from firmcap.config.loading import load_study
 from firmcap.config.study import FIRST_BEST
@@ -16,12 +17,15 @@ from firmcap.study.workflow import record
 
 CONFIG = Path(__file__).parents[2] / "config"
 HOURS = 24 * 21
-TECHNOLOGIES = ["ccgt", "li_ion_4h", "reservoir", "solar"]
+TECHNOLOGIES = ["ccgt", "li_ion_4h", "reservoir", "solar", "flexible_load"]
 PEAK = 24 * 12 + 18
 
 
-def fake_outcome(model, scenario, zones, years, storage_mw=1000.0, short_mw=0.0):
-    """1,000 MW of demand at 50 EUR/MWh. In the last year there is `storage_mw`, and one hour lacks `short_mw`."""
+def fake_outcome(model, scenario, zones, years, storage_mw=1000.0, short_mw=0.0, premium=None):
+    """1,000 MW of demand at 50 EUR/MWh. In the last year there is `storage_mw`, and one hour lacks `short_mw`.
+
+    With a `premium`, firms also decide on exit and life extension, and demand withdraws.
+    """
     coords = {"zone": zones, "technology": TECHNOLOGIES, "hour": np.arange(HOURS)}
     parts = []
     for year in years:
@@ -30,13 +34,36 @@ def fake_outcome(model, scenario, zones, years, storage_mw=1000.0, short_mw=0.0)
         }
         part = xr.Dataset(data, coords | {"year": year}).assign(gap=1e-5 if model == "planner" else np.nan)
         stored = storage_mw if year == years[-1] else 1000.0
-        part["capacity"][:] = [3000.0, stored, 500.0, 9000.0]
-        part["storage_energy"][:] = [0.0, 4 * stored, 1e6, 0.0]
+        part["capacity"][:] = [3000.0, stored, 500.0, 9000.0, 200.0]
+        part["storage_energy"][:] = [0.0, 4 * stored, 1e6, 0.0, 0.0]
         part["demand"][:], part["price"][:], part["co2"][:] = 1000.0, 50.0, 2e6
         if short_mw and year == years[-1]:
             part["unserved"][:, PEAK], part["price"][:, PEAK] = short_mw, 3000.0
-        parts.append(part)
+        parts.append(part if premium is None else _with_firms(part, premium))
     return assemble(parts, model, scenario)
+
+
+def _with_firms(part, premium):
+    """The n-th zone builds n x 100 MW of CCGT at n x `premium` EUR/MW/a, which adds n% per 10,000 to its 7%.
+
+    Batteries have a premium too, but are not built.
+    """
+    n = xr.DataArray(1.0 + np.arange(part.sizes["zone"]), {"zone": part["zone"]})
+    ccgt, battery = (part["technology"] == name for name in ("ccgt", "li_ion_4h"))
+    each, premiums = xr.ones_like(n), (n * premium).where(ccgt | battery)
+    return part.assign(
+        additions=100 * n * ccgt,
+        risk_premium=premiums,
+        hurdle_rate=0.07 + premiums / 1e6,
+        risk_premium_total=100 * n**2 * premium,
+        exit=300 * each * ccgt,
+        mothballed=100 * each * ccgt,
+        life_extension=50 * each * ccgt,
+        cost_saved_by_exit=4e6 * each,
+        cost_life_extension=2e6 * each,
+        demand_response=10.0 * each * (part["hour"] == PEAK),
+        cost_demand_response=5e3 * each,
+    )
 
 
 _DEFAULTS = {
@@ -80,17 +107,18 @@ def _paired(study, settings, model, scenario):
     return scores | {f"{name}_se": own["paired_se"] for name in scores}
 
 
-def fake_study(folder, *settings, values=None):
+def fake_study(folder, *settings, values=None, earlier=False):
     """Write a study's results.
 
-    `values` has, by (model, scenario), storage_mw, short_mw or any key of `_DEFAULTS`; `more` is other metrics.
+    `values` has, by (model, scenario), storage_mw, short_mw, premium or any key of `_DEFAULTS`; `more` is other
+    metrics. An `earlier` study is stored as by a release whose equilibrium solved only the first zone.
     """
     study, tables = load_study(CONFIG, settings=settings), []
     solves = [(model, scenario) for scenario, run in study.runs.items() for model in run.models]
     given = {solve: _DEFAULTS | (values or {}).get(solve, {}) for solve in solves}
     for (model, scenario), own in given.items():
         run = study.runs[scenario]
-        zones = run.zones[:1] if model == "equilibrium" else run.zones
+        zones = run.zones[:1] if earlier and model == "equilibrium" else run.zones
         years = range(run.years[0], run.years[-1] + 1) if model == "agents" else run.years
         outcome = fake_outcome(model, scenario, zones, years, **{key: own[key] for key in own.keys() - _DEFAULTS})
         write_outcome(outcome, folder / model / scenario / "outcome.nc")
@@ -103,5 +131,10 @@ def fake_study(folder, *settings, values=None):
         ]
         tables += [outcome_rows(outcome, run), pd.DataFrame(rows, columns=COLUMNS)]
     write_table(summary(study, tables), folder / "summary.csv")
-    (folder / "config.yaml").write_text(record(study), encoding="utf-8")
+    saved = record(study)
+    if earlier:
+        config = yaml.safe_load(saved)
+        del config["equilibrium"]["risk_aversion"]
+        saved = yaml.safe_dump(config, sort_keys=False)
+    (folder / "config.yaml").write_text(saved, encoding="utf-8")
     return Results(folder)

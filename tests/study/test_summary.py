@@ -30,6 +30,19 @@ def test_payments_and_shares_by_hand(run):
     assert (rows["all", "unserved_hours"], rows["all", "unserved_energy"]) == (1, 400)
 
 
+def test_exit_demand_response_and_premiums_by_hand(run):
+    rows = values(fake_outcome("equilibrium", "CRM-08", ["FR", "DE"], [2030], premium=10e3), run)
+    system = rows["all"]
+    assert system["system_cost", ""] == 2 * (5e3 + 2e6 - 4e6), "without the premiums"
+    assert [system[name, "ccgt"] for name in ("exit", "mothballed", "life_extension")] == [600, 200, 100]
+    assert [system[name, ""] for name in ("exit_total", "life_extension_total", "demand_response")] == [600, 100, 20]
+    assert (system["thermal_capacity", ""], system["storage_capacity", ""]) == (6000, 2000), "a band is neither"
+    assert system["risk_premium_total", ""] == 5e6
+    assert not {"risk_premium", "hurdle_rate"} & set(system.index.unique("metric"))
+    assert rows["DE", "risk_premium"].to_dict() == {"ccgt": 20e3, "li_ion_4h": 20e3}
+    assert rows["DE", "hurdle_rate", "ccgt"] == pytest.approx(0.09)
+
+
 def test_an_outcome_of_some_zones_has_no_system_totals(run):
     outcome = fake_outcome("equilibrium", "CRM-08", ["FR"], [2030], short_mw=200.0)
     outcome["shortage_probability"] = outcome["unserved"] / 800

@@ -32,7 +32,18 @@ _BY_TECHNOLOGY = (
     "payback",
 )
 _BY_ZONE = (*(f"cost_{part}" for part in COST_PARTS), "reserve_output", "co2")
-_OF_SOME_MODELS = ("exit", "cost_demand_response", "cost_saved_by_exit", "cost_start_up")
+_OF_SOME_MODELS = (
+    "exit",
+    "mothballed",
+    "life_extension",
+    "cost_demand_response",
+    "cost_saved_by_exit",
+    "cost_life_extension",
+    "cost_start_up",
+    "risk_premium_total",
+)
+_RATES = ("risk_premium", "hurdle_rate")
+"""They do not add up over zones."""
 
 
 def outcome_rows(outcome: xr.Dataset, run: StudyConfig) -> pd.DataFrame:
@@ -58,6 +69,7 @@ def outcome_rows(outcome: xr.Dataset, run: StudyConfig) -> pd.DataFrame:
         "solver_gap": outcome["gap"],
         "solver_residual": outcome["residual"],
     }
+    others |= {name: outcome[name] for name in _RATES if name in outcome}
     return rows_of(sums | others | fee_hours(outcome), outcome.attrs["model"], outcome.attrs["scenario"])
 
 
@@ -74,7 +86,8 @@ def _sums(outcome: xr.Dataset, run: StudyConfig) -> dict[str, xr.DataArray]:
     capacity, payback = (outcome[name].sum("technology") for name in ("capacity_payment", "payback"))
     paid = consumer_payment(energy, capacity - payback, outcome["cost_reserve"], outcome["reserve_output"], run.design)
     costs = outcome[[f"cost_{part}" for part in COST_PARTS]].to_dataarray().sum("variable", skipna=False)
-    costs = costs + outcome.get("cost_demand_response", 0.0) - outcome.get("cost_saved_by_exit", 0.0)
+    costs = costs + outcome.get("cost_demand_response", 0.0) + outcome.get("cost_life_extension", 0.0)
+    costs = costs - outcome.get("cost_saved_by_exit", 0.0)
     values = {
         "thermal_capacity": (of_kind("capacity", "thermal"), "MW"),
         "storage_capacity": (of_kind("capacity", "storage"), "MW"),
@@ -89,6 +102,11 @@ def _sums(outcome: xr.Dataset, run: StudyConfig) -> dict[str, xr.DataArray]:
         "payback_total": (payback, "EUR/a"),
         "consumer_payment": (paid, "EUR/a"),
     }
+    if "demand_response" in outcome:
+        values["demand_response"] = (outcome["demand_response"].astype(float).sum("hour"), "MWh/a")
+    for name in ("exit", "life_extension"):
+        if name in outcome:
+            values[f"{name}_total"] = (outcome[name].sum("technology"), "MW")
     return {name: array.assign_attrs(units=unit) for name, (array, unit) in values.items()}
 
 

@@ -39,8 +39,7 @@ def valued(study: StudyConfig) -> Valued:
     scenario = _one_of(case.scenario or study.reference, list(study.runs), "case.scenario")
     run = study.runs[scenario]
     model = _one_of(case.model or ("agents" if "agents" in run.models else run.models[0]), run.models, "case.model")
-    solved = run.equilibrium.focus(study.zones) if model == "equilibrium" else study.zones
-    zone = _one_of(case.zone or ("DE" if "DE" in solved else solved[0]), solved, "case.zone")
+    zone = _one_of(case.zone or ("DE" if "DE" in study.zones else study.zones[0]), study.zones, "case.zone")
     year, years = case.year or run.years[-1], run.years
     if year not in (range(years[0], years[-1] + 1) if model == "agents" else years):
         raise InputError(f"valuation.case.year: {year} is not a year that {model} solves; the milestones are {years}")
