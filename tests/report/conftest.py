@@ -16,12 +16,22 @@ def results(tmp_path_factory):
         ("planner", "CRM-08"): {"lole": 2.0, "storage_mw": 3000.0, "payment": 4.5e9, "costs": (1.5e9, 1.8e9, 0.0, 0.0)},
         ("agents", "EOM"): {"short_mw": 200.0, "costs": (0.8e9, 2.1e9, 0.7e9, 0.0)},
         ("agents", "CRM-08"): {"lole": 4.0, "storage_mw": 500.0, "costs": (1.4e9, 2.1e9, 0.3e9, 0.1e9)},
-        ("equilibrium", "CRM-08"): {"lole": 7.0, "costs": (1e9, 1e9, 0.0, 0.0)},
+        ("equilibrium", "EOM"): {"premium": 30e3},
+        ("equilibrium", "CRM-08"): {"lole": 7.0, "costs": (1e9, 1e9, 0.0, 0.0), "premium": 6e3},
         ("planner", "CRM-04-limit_low"): {"lole": 9.0, "se": 1.0, "storage_mw": 2000.0},
         ("planner", "first-best"): {"lole": 3.0, "payment": 6e9, "costs": (1.3e9, 1.85e9, 0.0, 0.0)},
     }
     settings = ["zones=[FR, CH]", "years=[2020, 2022, 2026]", "only=[EOM, CRM-08, CRM-04-limit_low, first-best]"]
+    settings.append("equilibrium={risk_aversion: 0.5}")
     return fake_study(tmp_path_factory.mktemp("results"), *settings, values=values)
+
+
+@pytest.fixture(scope="session")
+def earlier(tmp_path_factory):
+    """A study whose equilibrium solved only FR."""
+    settings = ["zones=[FR, CH]", "years=[2020]", "only=[EOM, CRM-08, first-best]"]
+    values = {("equilibrium", "CRM-08"): {"lole": 7.0}}
+    return fake_study(tmp_path_factory.mktemp("earlier"), *settings, values=values, earlier=True)
 
 
 @pytest.fixture(scope="session")

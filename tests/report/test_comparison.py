@@ -3,9 +3,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from firmcap.config.loading import load_study
 from firmcap.errors import InputError
 from firmcap.report.comparison import cost_changes, effects, judged, levels, welfare_losses, year_weights
-from firmcap.report.findings import number
+from firmcap.report.findings import number, world_in_words
+from firmcap.report.premiums import built_rates, premium_section
 from firmcap.report.results import Results
 from firmcap.study.metrics import COST_PARTS
 from report.fake_study import fake_study
@@ -32,7 +34,7 @@ def test_a_change_within_two_standard_errors_has_no_sign(results):
 
 def test_a_fleet_that_is_dearer_in_one_year_and_cheaper_in_expectation_is_called_cheaper(results):
     assert results.excess_costs.set_index(["model", "scenario"]).at[("planner", "CRM-08"), "total"] > 0
-    assert effect(results, "CRM-08", "all", "expected_cost")["sign"].tolist() == [-1, -1]
+    assert effect(results, "CRM-08", "all", "expected_cost")["sign"].tolist() == [-1, -1, -1]
     assert not {"common_cost", "consumer_payment", "welfare_loss"} & set(judged(results.effects)["metric"])
     assert {"common_cost", "consumer_payment"} <= set(results.effects["metric"]), "scripts may still ask for them"
     parts = cost_changes(results.summary, results.effects, results.config).set_index(["model", "scenario"])
@@ -66,14 +68,17 @@ def test_first_best_is_the_benchmark_and_no_rival_of_the_capacity_markets(result
     assert set(results.effects.query("scenario == 'first-best'")["verdict"]) == {"single"}
     welfare, benchmark = (sentence for sentence in results.findings("FR") if "first-best" in sentence)
     assert "planner: 0.55 ±0.05 bn EUR/a under EOM; 0.45 ±0.05 bn EUR/a under CRM-04-limit_low; no clear dif" in welfare
-    assert "equilibrium" not in welfare
+    assert "For the equilibrium: 0.55 ±0.05 bn EUR/a under EOM" in welfare
     assert "may rise to 17,340 EUR/MWh. Its loss of load in FR is 3.00 ±0.10 h/a" in benchmark
 
 
 def test_the_findings_name_the_world(results, tmp_path):
     text = " ".join(results.findings())
     assert "valued in 30 synthetic weather years, with 8 draws of outages in each, and lost load at 17,340" in text
-    assert "the agents and the equilibrium invest for the reference year alone" in text
+    assert "The planner and the equilibrium invest against this weather" in text
+    assert "but the agents invest for the reference year alone" in text
+    assert "an assumed weight of 0.50" in text
+    assert "earlier release" not in text
     scenarios = "scenarios={dear: {design: {value_of_lost_load: 9000}}}"
     settings = ["zones=[FR]", "years=[2020]", "only=[EOM, dear]", "models=[planner]", scenarios]
     study = fake_study(tmp_path, *settings, "states={invest: false, synthetic: {years: 0}}")
@@ -84,20 +89,62 @@ def test_the_findings_name_the_world(results, tmp_path):
     assert "fleets are compared by expected cost" in text
 
 
+@pytest.mark.parametrize(
+    ("invest", "outage_states", "sentence"),
+    [
+        (True, 0, "Under EOM, however, the equilibrium sees no outages."),
+        (True, 4, "The equilibrium invests against this weather and these risks of outage."),
+        (False, 0, "Investors see only the reference year without outages."),
+        (False, 4, "Investors see only the reference year, and only the equilibrium allows for outages."),
+    ],
+)
+def test_the_findings_say_whether_the_equilibrium_sees_outages(results, root, invest, outage_states, sentence):
+    settings = [f"states={{invest: {invest}}}", f"equilibrium={{outage_states: {outage_states}, risk_aversion: 0}}"]
+    study = load_study(root / "config", settings=["only=[EOM]", "models=[equilibrium]", *settings])
+    assert world_in_words(results.levels, study)[-1] == sentence
+
+
 def test_a_released_study_says_what_it_is_judged_by(released):
     assert {"common_cost", "consumer_payment"} <= set(released.effects.query("comparable")["metric"])
     text = " ".join(released.findings())
     assert "judged by the reference year without outages" in text
+    assert "The equilibrium is that of an earlier release" in text
     assert "System cost in the whole system (reference year, " in text
 
 
-def test_a_model_has_no_say_on_what_it_did_not_solve(results):
+def test_the_equilibrium_has_a_say_on_everything(results):
+    assert results.effects["comparable"].all()
+    for zone in ("FR", "CH", "all"):
+        cost = effect(results, "CRM-08", zone, "expected_cost")
+        assert cost["change"].to_dict() == pytest.approx({"planner": -0.5, "agents": -0.3, "equilibrium": -1.3})
+        assert set(cost["verdict"]) == {"agree"}
+
+
+def test_an_earlier_equilibrium_has_no_say_on_what_it_did_not_solve(earlier):
+    assert effect(earlier, "CRM-08", "FR", "lole").at["equilibrium", "sign"] == -1
     for zone in ("CH", "all"):
-        assert list(effect(results, "CRM-08", zone, "lole").index) == ["planner", "agents"]
-    cost = effect(results, "CRM-08", "FR", "expected_cost")
-    assert cost["change"].to_dict() == pytest.approx({"planner": -0.5, "agents": -0.3, "equilibrium": -1.3})
-    assert not cost.at["equilibrium", "comparable"]
-    assert set(cost["verdict"]) == {"agree"}
+        assert list(effect(earlier, "CRM-08", zone, "lole").index) == ["planner", "agents"]
+    assert not effect(earlier, "CRM-08", "FR", "expected_cost").at["equilibrium", "comparable"]
+    assert "equilibrium" not in "".join(s for s in earlier.findings("FR") if s.startswith(("Expected cost", "Welfare")))
+    assert "the agents and the equilibrium invest for the reference year alone" in " ".join(earlier.findings())
+    assert "equilibrium" not in set(earlier.figure().data.query("zone == 'all'")["model"])
+
+
+def test_premiums_are_means_over_what_was_built(results, earlier):
+    rates = built_rates(results.summary).xs("EOM", level="scenario")
+    assert rates.index.unique("technology").tolist() == ["ccgt"]
+    assert rates.loc["CH", "ccgt"].tolist() == pytest.approx([600, 60e3, 0.13])
+    assert rates.loc["all", "ccgt"].tolist() == pytest.approx([900, 50e3, 0.12])
+    assert premium_section(earlier.summary) is None
+
+
+def test_a_zone_without_a_premium_counts_in_the_mean(results):
+    summary = results.summary.query("not (metric == 'risk_premium' and zone == 'FR')")
+    assert built_rates(summary).at[("all", "EOM", "ccgt"), "risk_premium"] == pytest.approx(40e3)
+
+
+def test_premiums_are_shown_where_nothing_was_built(results):
+    assert premium_section(results.summary.query("metric != 'additions'"))["columns"] == []
 
 
 def test_excess_cost_is_against_the_planners_energy_only_fleet_and_its_parts_add_up(results):
@@ -111,7 +158,7 @@ def test_excess_cost_is_against_the_planners_energy_only_fleet_and_its_parts_add
 
 
 def test_a_sign_that_depends_on_the_choice_of_years_is_no_conflict_between_models(results):
-    """Both models find less CO2 in the milestone years. The agents also see the years between, which have more."""
+    """All models find less CO2 in the milestone years. The agents also see the years between, which have more."""
     summary, study = results.summary.copy(), results.config
     changed = (summary["metric"] == "co2") & (summary["scenario"] == "CRM-08")
     summary.loc[changed, "value"] *= summary["year"].isin(study.years).map({True: 0.9, False: 1.5})
@@ -120,15 +167,16 @@ def test_a_sign_that_depends_on_the_choice_of_years_is_no_conflict_between_model
     assert rows[["model", "sign", "verdict"]].to_numpy().tolist() == [
         ["planner", -1, "partly"],
         ["agents", 0, "partly"],
+        ["equilibrium", -1, "partly"],
     ]
-    assert rows["change"].tolist() == pytest.approx([-0.2, 2 * (4 * 0.5 - 3 * 0.1) / 7])
+    assert rows["change"].tolist() == pytest.approx([-0.2, 2 * (4 * 0.5 - 3 * 0.1) / 7, -0.2])
 
 
 def test_findings_follow_the_results(results, tmp_path):
     text = " ".join(results.findings("FR"))
     assert "under CRM-08, lower by 3.00 to 8.00 h/a for every model" in text
     assert "lower by 0.50 GW for the agents, higher by 2.00 GW for the planner, no clear difference for the e" in text
-    assert "(discounted mean), against EOM: under CRM-08, lower by 0.30 to 0.50 bn EUR/a for the planner and a" in text
+    assert "(discounted mean), against EOM: under CRM-08, lower by 0.30 to 1.30 bn EUR/a for every model" in text
     assert "more than the planner's" not in text
     values = {("agents", "CRM-08"): {"lole": 12.0, "costs": (1e9, 1e9, 0, 0)}}
     other = fake_study(tmp_path, "zones=[FR]", "years=[2020]", "only=[EOM, CRM-08]", values=values)

@@ -3,6 +3,7 @@ import pytest
 
 from firmcap.config.loading import load_study
 from firmcap.report.catalogue import paper_figures
+from firmcap.report.charts import fleet_technologies
 from firmcap.report.palette import TECHNOLOGIES, look
 
 
@@ -18,10 +19,12 @@ def test_a_study_draws_only_what_it_has_the_scenarios_and_models_for(root):
     figures = paper_figures(load_study(root / "config", settings=["only=[EOM, CRM-08]", "models=[planner]"]))
     assert figures["storage_fig09"].files["outcomes"] == ["planner/CRM-08/outcome.nc"]
     assert not {"storage_fig10", "storage_table7"} & set(figures)
+    figures = paper_figures(load_study(root / "config", settings=["only=[EOM]", "models=[equilibrium]"]))
+    assert figures["storage_fig07"].files["outcome"] == "equilibrium/EOM/outcome.nc"
 
 
 def test_every_default_technology_has_a_look_of_its_own(root):
-    assert set(load_study(root / "config").technology_kinds()) <= set(TECHNOLOGIES)
+    assert fleet_technologies(load_study(root / "config")) <= set(TECHNOLOGIES)
     assert len({(style.colour, style.hatch) for style in TECHNOLOGIES.values()}) == len(TECHNOLOGIES)
     assert look("flywheel").hatch not in {style.hatch for style in TECHNOLOGIES.values()}
 
@@ -67,10 +70,10 @@ def test_a_figure_names_the_synthetic_weather_if_it_depends_on_it(results, root)
     assert not labelled("states={invest: false}")
 
 
-def test_the_headline_has_the_baselines_welfare_loss_and_no_cost_that_is_not_comparable(results):
+def test_the_headline_has_the_baselines_welfare_loss_in_every_model(results):
     costs = results.figure().data.query("metric in ['welfare_loss', 'expected_cost']")
-    assert costs.query("scenario == 'EOM'")["value"].tolist() == pytest.approx([0.55, 1.15])
-    assert set(costs["model"]) == {"planner", "agents"}
+    assert costs.query("scenario == 'EOM'")["value"].tolist() == pytest.approx([0.55, 1.15, 0.55])
+    assert set(costs["model"]) == {"planner", "agents", "equilibrium"}
 
 
 def test_the_headline_marks_opposite_signs(results):

@@ -41,7 +41,8 @@ def test_the_selectors_change_the_page_with_no_error_and_no_request(page, result
     page.choose("scenario", "CRM-04-limit_low")
     assert traces(page, "#capacity")["Li-ion, 4 h"] == [1, 1, 2]
     page.choose("zone", "CH")
-    assert page.evaluate("document.querySelectorAll('#capacity figure').length") == 2
+    assert page.evaluate("document.querySelectorAll('#capacity figure').length") == 3
+    assert traces(page, "#capacity")["Flexible load"] == [0.2] * 3
     assert "Storage in CH" in page.evaluate("document.getElementById('findings').innerText")
     assert "Storage in FR" not in page.evaluate("document.getElementById('findings').innerText")
     page.choose("zone", "all")
@@ -67,8 +68,42 @@ def test_a_released_study_has_a_report(page, released, tmp_path):
     text = page.evaluate("document.body.innerText")
     assert "has no expected costs" in text
     assert "Expected cost" not in text
+    assert "solves all zones together" not in text
     assert traces(page, "#costs")["Total"]
     assert page.errors == []
+
+
+def cells(page, table):
+    """The words in each row of the table that is shown."""
+    rows = page.evaluate(f"all('{table} [data-zone]:not([hidden]) tbody tr').map(row => row.innerText)")
+    return [row.split() for row in rows]
+
+
+def test_an_earlier_equilibrium_shows_no_cost_of_the_planners_fleet(page, earlier):
+    page.open(written(earlier))
+    expected_cost = "all('#findings [data-zone=FR] tbody tr')[0].cells[2].innerText.split('\\n')"
+    assert [text.split()[0] for text in page.evaluate(expected_cost)] == ["4.00", "4.00", "n/a"]
+    assert page.evaluate("all('#costs figcaption').map(caption => caption.textContent)") == ["planner", "agents"]
+    assert page.errors == []
+
+
+def test_a_sweep_of_risk_aversion_needs_no_planner_but_the_benchmarks(page, tmp_path):
+    sweep = "sweeps={w: {key: equilibrium.risk_aversion, values: [0.5, 0], scenario: EOM, models: [equilibrium]}}"
+    values = {("equilibrium", "w_0.5"): {"premium": 30e3, "lole": 20.0}, ("equilibrium", "w_0"): {"premium": 0.0}}
+    settings = ["zones=[FR, CH]", "years=[2020]", "only=[EOM, w, first-best]", "models=[equilibrium]", sweep]
+    study = fake_study(tmp_path, *settings, values=values)
+    page.open(written(study))
+    loss = "all('.sweep figure').find(figure => figure.textContent.startsWith('Welfare loss')).lastChild.data"
+    assert page.evaluate(f"{loss}.map(t => [t.name, t.x, t.y])") == [["equilibrium", [0, 0.5], [0, 1]]]
+    assert page.evaluate("all('.sweep')[0].previousElementSibling.innerText") == "equilibrium"
+    assert cells(page, "#premiums") == [
+        ["w_0.5", "0.5", "7.0%", "30.0", "10.0%", "3.00"],
+        ["w_0", "0", "7.0%", "0", "7.0%", "0"],
+    ]
+    page.choose("zone", "all")
+    assert cells(page, "#premiums")[0][3:] == ["50.0", "12.0%", "15.0"]
+    assert page.errors == []
+    assert set(study.figure().data.query("metric == 'expected_cost'")["model"]) == {"equilibrium"}
 
 
 def test_the_browser_would_notice_an_error_and_a_request(page, tmp_path):
@@ -112,4 +147,4 @@ def test_the_worst_week_has_the_shortage_in_its_middle(results):
     weeks = worst_weeks(outcomes, results.config)
     assert (weeks["FR"]["year"], weeks["FR"]["day"]) == (2026, PEAK // 24 + 1 - 3)
     assert max(weeks["all"]["models"]["agents"]["unserved"]) == 0.4
-    assert list(weeks["CH"]["models"]) == ["planner", "agents"]
+    assert list(weeks["CH"]["models"]) == ["planner", "agents", "equilibrium"]

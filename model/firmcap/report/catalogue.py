@@ -30,7 +30,7 @@ def paper_figures(study: StudyConfig) -> dict[str, Recipe]:
 def weather_behind(study: StudyConfig, solves: Iterable[tuple[str, str]]) -> str:
     """The weather years that these models' outcomes of these scenarios depend on; empty for the reference year alone.
 
-    The equilibrium takes its cross-border flows from the planner, and a regulator may derive terms in any model.
+    The planner and the equilibrium may invest against them, and a regulator may derive terms in any model.
     """
     labels = []
     for model, scenario in solves:
@@ -88,11 +88,11 @@ def _storage_inputs(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
 
 
 def _storage_results(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
-    """The figures show the agents, which are the paper's model, or else the planner. The tables show all models."""
+    """The figures show the agents, which are the paper's model, or else the next that ran. The tables show all."""
     if "EOM" not in study.runs:
         return
     zones, eom = _zones(study), study.runs["EOM"]
-    model = "agents" if "agents" in eom.models else "planner"
+    model = next(model for model in ("agents", "planner", "equilibrium") if model in eom.models)
     baseline, kinds = f"{model}/EOM/outcome.nc", eom.technology_kinds()
     for name, kind in (("storage_fig07", "thermal"), ("storage_fig08", "storage")):
         options = {"technologies": [t for t in kinds if kinds[t] == kind], "label": f"{kind.capitalize()} capacity"}
@@ -104,7 +104,7 @@ def _storage_results(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
         if alike:
             files = {"baseline": baseline, "outcomes": [f"{model}/{name}/outcome.nc" for name in alike]}
             weather = weather_behind(study, [(model, name) for name in ("EOM", *alike)])
-            options = {"zones": zones, "technologies": [*kinds]}
+            options = {"zones": zones, "technologies": [*kinds, *eom.technologies.demand_response]}
             yield f"storage_{figure}", Recipe("storage.differences", files, options, weather)
         if runs:
             solves = [(m, name) for name, run in ({"EOM": eom} | runs).items() for m in run.models]

@@ -28,6 +28,9 @@ YEARLY = {
     "unserved_energy": ("Unserved in the reference year*", "GWh/a", 1e3),
     "storage_share": ("Storage share of flexible capacity", "%", 0.01),
     "storage_duration": ("Mean storage duration", "h", 1.0),
+    "exit_total": ("Plant out of the market within its lifetime", "GW", 1e3),
+    "life_extension_total": ("Plant beyond its lifetime", "GW", 1e3),
+    "demand_response": ("Demand response in the reference year*", "GWh/a", 1e3),
     "co2": ("CO2 in the reference year*", "Mt/a", 1e6),
 }
 """metric: (title, unit, the summary's units in one of these). A star marks what comes from a model's own market."""
@@ -39,6 +42,13 @@ def charted(summary: pd.DataFrame) -> list[str]:
     return [metric + suffix for metric in YEARLY if metric not in replaced for suffix in ("", "_se")]
 
 
+def fleet_technologies(study: StudyConfig) -> set[str]:
+    """Thermal plant, storage and the bands of demand response."""
+    return {
+        name for run in study.runs.values() for name in (*run.technology_kinds(), *run.technologies.demand_response)
+    }
+
+
 def rounded(values: Iterable[float]) -> list[float | int]:
     """Five significant digits and at most three decimals, in their shortest form."""
     numbers = (round(float(f"{value:.5g}"), 3) for value in values)
@@ -47,9 +57,8 @@ def rounded(values: Iterable[float]) -> list[float | int]:
 
 def yearly(summary: pd.DataFrame, study: StudyConfig) -> dict[str, Any]:
     """By scenario, zone and model: the `years`, GW of `capacity` by technology, and `metrics` as x, y and error."""
-    kinds = {name for run in study.runs.values() for name in run.technology_kinds()}
     wanted = summary["metric"].isin(charted(summary)) & (summary["technology"] == "")
-    wanted |= (summary["metric"] == "capacity") & summary["technology"].isin(kinds)
+    wanted |= (summary["metric"] == "capacity") & summary["technology"].isin(fleet_technologies(study))
     rows = summary[wanted].merge(covered(summary))
     charts: dict[str, Any] = {scenario: {} for scenario in study.runs}
     for (scenario, zone, model), own in rows.groupby(["scenario", "zone", "model"], sort=False):

@@ -72,6 +72,15 @@ def has_expected_costs(table: pd.DataFrame) -> bool:
     return bool((table["metric"] == "expected_cost").any())
 
 
+def has_earlier_equilibrium(study: StudyConfig) -> bool:
+    """Whether the stored `study` ran the equilibrium of firmcap 0.1, which solved single zones on the planner's flows.
+
+    A stored config has every key of the release that wrote it.
+    """
+    ran = any("equilibrium" in run.models for run in study.runs.values())
+    return ran and "risk_aversion" not in study.equilibrium.model_fields_set
+
+
 def indicators(table: pd.DataFrame) -> list[Indicator]:
     """What the study with this summary, or these `levels`, is judged by."""
     if not has_expected_costs(table):
@@ -81,8 +90,8 @@ def indicators(table: pd.DataFrame) -> list[Indicator]:
 
 
 def judged(table: pd.DataFrame) -> pd.DataFrame:
-    """The rows of `levels` or `effects` that verdicts rest on: costs of the reference year only for want of others."""
-    return table[table["metric"].isin([indicator.metric for indicator in indicators(table)])]
+    """The comparable rows of `levels` or `effects`, with costs of the reference year only for want of others."""
+    return table[table["metric"].isin([indicator.metric for indicator in indicators(table)]) & table["comparable"]]
 
 
 def year_weights(known: np.ndarray, over: str, run: StudyConfig) -> np.ndarray:
@@ -117,9 +126,9 @@ def covered(summary: pd.DataFrame) -> pd.DataFrame:
 def levels(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     """Each indicator by model, scenario and zone, with the standard `error` of sampled ones.
 
-    Costs are always those of the whole system. Where a model solved only some zones, most of that is the planner's
-    fleet, and the row is marked as not `comparable`. `at_milestones` is the value from the milestone years alone,
-    which are all that the planner and the equilibrium solve.
+    Costs are always those of the whole system. Where the equilibrium of firmcap 0.1 solved only some zones, most of
+    that is the planner's fleet, and the row is not `comparable`. `at_milestones` is the value from the milestone years
+    alone, which are all that the planner and the equilibrium solve.
     """
     solved = covered(summary)
     summary = summary[summary["metric"].isin([*BY_METRIC, *(f"{metric}_se" for metric in BY_METRIC)])]
@@ -208,7 +217,7 @@ def cost_changes(summary: pd.DataFrame, table: pd.DataFrame, study: StudyConfig)
         cost = over_years(summary, study, f"expected_cost_{part}", "discounted") / 1e9
         own, base = (pd.MultiIndex.from_frame(r[_KEYS]) for r in (rows, rows.assign(scenario=study.reference)))
         parts[part] = cost.reindex(own, fill_value=0.0).to_numpy() - cost.reindex(base, fill_value=0.0).to_numpy()
-    return rows[["model", "scenario", "comparable", "error"]].assign(total=rows["change"], **parts)
+    return rows[["model", "scenario", "error"]].assign(total=rows["change"], **parts)
 
 
 def excess_costs(summary: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
@@ -241,11 +250,7 @@ def sweep_points(table: pd.DataFrame, study: StudyConfig) -> pd.DataFrame:
     return settings.merge(table.astype({"scenario": object}), on="scenario")
 
 
-def focus_zones(summary: pd.DataFrame, study: StudyConfig) -> list[str]:
-    """The zones in order of interest: those that most models solved, and among them those that buy capacity."""
-    models = covered(summary).groupby("zone")["model"].nunique()
-
-    def interest(zone: str) -> tuple[int, bool]:
-        return models.get(zone, 0), any(run.design.rules(zone).pays_for_capacity for run in study.runs.values())
-
-    return sorted(study.zones, key=interest, reverse=True)
+def zones_by_interest(study: StudyConfig) -> list[str]:
+    """First the zones that buy capacity in some scenario."""
+    runs = study.runs.values()
+    return sorted(study.zones, key=lambda zone: not any(run.design.rules(zone).pays_for_capacity for run in runs))

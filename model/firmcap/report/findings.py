@@ -1,6 +1,6 @@
 """Findings in words. Every sentence is put together from the results; none is written beforehand."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import pandas as pd
@@ -8,7 +8,14 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.market.mechanisms import mechanism_of
-from firmcap.report.comparison import BY_METRIC, Indicator, has_expected_costs, indicators, welfare_losses
+from firmcap.report.comparison import (
+    BY_METRIC,
+    Indicator,
+    has_earlier_equilibrium,
+    has_expected_costs,
+    indicators,
+    welfare_losses,
+)
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS
 
 _UNSPOKEN = ("thermal_capacity", "co2", "price_demand_weighted")
@@ -60,6 +67,11 @@ def world_in_words(levels: pd.DataFrame, study: StudyConfig) -> list[str]:
         f"{'valued' if expected else 'scored for lost load'} in {world}."
         for world, names in worlds.items()
     ]
+    if has_earlier_equilibrium(study):
+        sentences.append(
+            "The equilibrium is that of an earlier release: it solved single zones in the reference year, with the "
+            "planner's cross-border flows. Its cost is shown only if it solved every zone."
+        )
     if not expected:
         return [
             "This study has no expected costs, so costs and payments are judged by the reference year without outages, "
@@ -67,21 +79,7 @@ def world_in_words(levels: pd.DataFrame, study: StudyConfig) -> list[str]:
             "Run the study again to get them.",
             *sentences,
         ]
-    investing = [name for name, run in study.runs.items() if run.states.invest and "planner" in run.models]
-    others = [model for model in MODELS[1:] if model in set(levels["model"])]
-    if investing:
-        some = len(investing) < sum("planner" in run.models for run in study.runs.values())
-        rest = (
-            f", but the {' and the '.join(others)} invest{'s' * (others == ['equilibrium'])} for the reference year "
-            "alone. Part of the gap between the models is that, and not behaviour"
-        )
-        sentences.append(
-            f"The planner invests against this weather and these risks of outage"
-            f"{f' under {listed(investing)}' if some else ''}{rest if others else ''}."
-        )
-    else:
-        blind = ", and only the equilibrium allows for outages" if "equilibrium" in others else " without outages"
-        sentences.append(f"Investors see only the reference year{blind}.")
+    sentences += _investors(study)
     if not (levels["metric"] == "welfare_loss").any():
         sentences.append(
             f"With no {FIRST_BEST} fleet to measure welfare loss from, fleets are compared by expected cost."
@@ -89,13 +87,44 @@ def world_in_words(levels: pd.DataFrame, study: StudyConfig) -> list[str]:
     return sentences
 
 
+def _investors(study: StudyConfig) -> Iterator[str]:
+    """What sets the models' investors apart, besides their behaviour."""
+    runs = {model: {name: run for name, run in study.runs.items() if model in run.models} for model in MODELS}
+    able = ("planner",) if has_earlier_equilibrium(study) else ("planner", "equilibrium")
+    no_outages = [name for name, run in runs["equilibrium"].items() if not run.equilibrium.outage_states]
+    seeing = [model for model in MODELS if model in able and any(run.states.invest for run in runs[model].values())]
+    if seeing:
+        solved = {name: run for name, run in study.runs.items() if set(able) & set(run.models)}
+        investing = [name for name, run in solved.items() if run.states.invest]
+        where = f" under {listed(investing)}" if len(investing) < len(solved) else ""
+        blind = [model for model in MODELS if runs[model] and model not in seeing]
+        rest = (
+            f", but the {_invest(blind)} for the reference year alone. "
+            "Part of the gap between the models is that, and not behaviour"
+        )
+        yield f"The {_invest(seeing)} against this weather and these risks of outage{where}{rest if blind else ''}."
+        if no_outages and "equilibrium" in seeing:
+            yield f"Under {listed(no_outages)}, however, the equilibrium sees no outages."
+    elif len(no_outages) < len(runs["equilibrium"]):
+        yield "Investors see only the reference year, and only the equilibrium allows for outages."
+    else:
+        yield "Investors see only the reference year without outages."
+    weights = pd.Series([run.equilibrium.risk_aversion for run in runs["equilibrium"].values()], dtype=float)
+    if weights.any():
+        yield f"The equilibrium's firms give their worst states an assumed weight of {_span(weights)}."
+
+
+def _invest(models: Sequence[str]) -> str:
+    return f"{' and the '.join(models)} invest{'s' * (len(models) == 1 and 'agents' not in models)}"
+
+
 def findings(
     levels: pd.DataFrame, effects: pd.DataFrame, excess: pd.DataFrame, study: StudyConfig, zone: str
 ) -> list[str]:
-    """What the study shows for a zone, or for `all`, from the tables of `firmcap.report.comparison`."""
+    """What the study shows for a zone, or for `all`, from the `judged` tables of `firmcap.report.comparison`."""
     place = "the whole system" if zone == ALL_ZONES else zone
-    own = effects[(effects["zone"] == zone) & effects["comparable"] & (effects["scenario"] != FIRST_BEST)]
-    levels_here = levels[(levels["zone"] == zone) & levels["comparable"]]
+    own = effects[(effects["zone"] == zone) & (effects["scenario"] != FIRST_BEST)]
+    levels_here = levels[levels["zone"] == zone]
     sentences = list(_agreement(own, place))
     for indicator in indicators(levels):
         if indicator.metric == "welfare_loss":

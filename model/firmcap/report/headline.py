@@ -34,7 +34,7 @@ def headline(levels: pd.DataFrame, effects: pd.DataFrame, study: StudyConfig, zo
     data = effects if changes else levels[levels["metric"] != "welfare_loss"].assign(verdict="", sign=1)
     data = pd.concat([data, welfare_losses(levels).assign(verdict="")])[data.columns]
     panels = pd.DataFrame([(zone, metric) for zone in shown for metric in shown[zone]], columns=["zone", "metric"])
-    data = data[data["comparable"]].merge(panels)
+    data = data.merge(panels)
     scenarios = [name for name in study.runs if name in set(data["scenario"])]
     models = [model for model in _MARKERS if model in set(data["model"])]
     figure = Figure(figsize=(9.0, 1.1 + len(shown) * (0.85 + 0.27 * len(scenarios))))

@@ -14,6 +14,7 @@ from firmcap.report import charts, comparison
 from firmcap.report.fee import fee_section
 from firmcap.report.findings import number, period, rules_in_words, scenario_label, world_in_words
 from firmcap.report.palette import COST_LOOKS, MODEL_COLOURS, look, stacked
+from firmcap.report.premiums import premium_section
 from firmcap.report.results import Results
 from firmcap.report.valuation import valuation_section
 from firmcap.study.metrics import ALL_ZONES, csv_text
@@ -35,10 +36,11 @@ def report_html(results: Results) -> str:
     return environment.get_template("report.html").render(
         study=study,
         zones=zones,
-        focus=comparison.focus_zones(summary, study)[0],
+        first_zone=comparison.zones_by_interest(study)[0],
         models=models,
         indicators=comparison.indicators(summary),
         expected=comparison.has_expected_costs(summary),
+        earlier_equilibrium=comparison.has_earlier_equilibrium(study),
         world=world_in_words(results.levels, study),
         findings={zone: results.findings(zone) for zone in zones},
         cells=_cells(results),
@@ -46,6 +48,7 @@ def report_html(results: Results) -> str:
         downloads={
             name: (text, base64.b64encode(csv_text(t).encode()).decode()) for name, (text, t) in downloads.items()
         },
+        premiums=premium_section(summary),
         fee=fee_section(results),
         valuation=valuation_section(results),
         solves=_solves(summary),
@@ -57,19 +60,22 @@ def report_html(results: Results) -> str:
 
 
 def _cells(results: Results) -> dict[tuple[str, str, str], list[dict[str, Any]]]:
-    """By zone, scenario and metric, a record for each model: its change, or its level where there is none."""
+    """By zone, scenario and metric, a record for each comparable model: its change, or else its level."""
     cells: dict[tuple[str, str, str], list[dict[str, Any]]] = {}
     for table in (results.levels, comparison.welfare_losses(results.levels), results.effects):
         for key, rows in table.groupby(["zone", "scenario", "metric"], sort=False).indices.items():
-            cells[key] = [dict(zip(table.columns, row, strict=True)) for row in table.iloc[rows].to_numpy()]
+            records = (dict(zip(table.columns, row, strict=True)) for row in table.iloc[rows].to_numpy())
+            cells[key] = [record for record in records if record["comparable"]]
     return cells
 
 
 def _chart_data(results: Results, models: list[Any], sweeps: pd.DataFrame) -> dict[str, Any]:
     study = results.config
-    expected = comparison.has_expected_costs(results.summary)
-    costs = comparison.cost_changes(results.summary, results.effects, study) if expected else results.excess_costs
-    technologies = stacked(name for run in study.runs.values() for name in run.technology_kinds())
+    if comparison.has_expected_costs(results.summary):
+        costs = comparison.cost_changes(results.summary, results.effects, study)
+    else:
+        costs = results.excess_costs.query("comparable").drop(columns="share")
+    technologies = stacked(charts.fleet_technologies(study))
     return {
         "reference": study.reference,
         "scenarios": [[name, scenario_label(name)] for name in study.runs],
@@ -86,8 +92,8 @@ def _chart_data(results: Results, models: list[Any], sweeps: pd.DataFrame) -> di
             name: charts.worst_weeks({model: results.outcome(model, name) for model in run.models}, run)
             for name, run in study.runs.items()
         },
-        "costs": costs.drop(columns="share", errors="ignore").to_dict("records"),
-        "sweeps": sweeps[sweeps["comparable"]].drop(columns=["key", "unit", "comparable"]).to_dict("records"),
+        "costs": costs.to_dict("records"),
+        "sweeps": sweeps.drop(columns=["key", "unit", "comparable"]).to_dict("records"),
     }
 
 

@@ -1,7 +1,8 @@
 """The colour and name of each technology and model, the same in every figure and in the report.
 
 The colours are from the sets of Okabe and Ito and of Paul Tol, which stay distinct under colour blindness. There are
-more technologies than such colours, so carbon capture is a hatch, and models also differ in their markers.
+more technologies than such colours, so a hatch marks a variant, such as carbon capture. Models also differ in their
+markers.
 """
 
 import zlib
@@ -37,6 +38,8 @@ TECHNOLOGIES = {
     "caes_10h": Look("Compressed air, 10 h", "#CC79A7"),
     "etes_4h": Look("Thermal store, 4 h", "#A6E1CF"),
     "etes_10h": Look("Thermal store, 10 h", "#009E73"),
+    "interruptible_load": Look("Interruptible load", "#EE3377"),
+    "flexible_load": Look("Flexible load", "#EE3377", "/"),
     "run_of_river": Look("Run-of-river", "#44AA99"),
     "wind_onshore": Look("Onshore wind", "#88CCEE"),
     "wind_offshore": Look("Offshore wind", "#4477AA"),

@@ -80,7 +80,7 @@ class Results:
         _require(name, ["headline", *recipes], "figure")
         if name != "headline":
             return recipes[name].draw(self.folder)
-        zones = comparison.focus_zones(self.summary, self.config)[:2]
+        zones = comparison.zones_by_interest(self.config)[:2]
         return headline(judged(self.levels), judged(self.effects), self.config, zones)
 
 

@@ -36,9 +36,7 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
         "config": config,
         "case": case,
         "weather": weather_behind(results.config, solves),
-        "expected_prices": any(
-            model == "planner" and results.config.runs[name].states.invest for model, name in solves
-        ),
+        "expected_prices": any(model != "agents" and results.config.runs[name].states.invest for model, name in solves),
         "designs": [_designs(rows) for _, rows in designs.groupby(["zone", "model"], sort=False)],
         "year": _year(year, config.cost_case),
         "capacity_years": _capacity_years(year),

@@ -18,7 +18,7 @@ _BURNT_BY = {"uranium": "nuclear", "gas": "ccgt"}
 def existing_plant(network: Path, zones: Sequence[str]) -> Plot:
     rows = []
     for year, system in _systems(network):
-        plants = system.generators[~system.generators["variable"]]
+        plants = system.generators.query("not variable and not demand_response")
         mw = plants.groupby(["bus", "technology"])["p_nom"].sum()
         rows += [(zone, year, technology, value / 1e3) for (zone, technology), value in mw.items() if zone in zones]
     data = pd.DataFrame(rows, columns=["zone", "year", "technology", "capacity_gw"])

@@ -5,6 +5,7 @@ const byId = (id) => document.getElementById(id);
 const all = (selector) => [...document.querySelectorAll(selector)];
 const SYMBOLS = { planner: "circle", agents: "square", equilibrium: "triangle-up" };
 const VISIBLE_GW = 0.005;
+const modelLooks = Object.entries(data.models).map(([label, colour]) => ({ label, colour }));
 
 // Plotly reads a few HTML tags in its labels, so names from the config are escaped for it.
 const plain = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;");
@@ -156,7 +157,7 @@ function drawCosts() {
     const marker = { symbol: "diamond", size: 9, color: "#fff", line: { color: "#000", width: 1.5 } };
     const error_x = { array: rows.map((row) => 2 * (row.error ?? 0)), color: "#000", thickness: 1, width: 0 };
     return {
-      title: rows.every((row) => row.comparable) ? model : `${model} † (other zones have the planner's fleet)`,
+      title: model,
       traces: [...bars, { mode: "markers", name: "Total", marker, error_x, cliponaxis: false, ...along("total") }],
       x: titled("bn EUR/a", { range, showgrid: true }),
       y: { type: "category", categoryarray, range: [categoryarray.length - 0.5, -0.5], showgrid: false },
@@ -167,6 +168,7 @@ function drawCosts() {
 
 function drawSweep(container, zone) {
   const points = data.sweeps.filter((row) => row.sweep === container.dataset.sweep);
+  legend(container.previousElementSibling, modelLooks.filter(({ label }) => points.some((row) => row.model === label)));
   const numeric = points.every((row) => typeof row.setting === "number");
   draw(container, data.indicators.flatMap(({ metric, title, unit }) => {
     const traces = Object.keys(data.models).flatMap((model) => {
@@ -195,8 +197,7 @@ function update() {
   all(".sweep").forEach((container) => drawSweep(container, zone));
 }
 
-all(".model-legend").forEach((container) =>
-  legend(container, Object.entries(data.models).map(([label, colour]) => ({ label, colour }))));
+all(".model-legend").forEach((container) => legend(container, modelLooks));
 all("select").forEach((select) => select.addEventListener("change", update));
 let resizing;
 addEventListener("resize", () => {
