@@ -21,7 +21,7 @@ def _candidate(zone, technology, investment, fixed_om, block_mw):
     return dict(bus=zone, carrier=technology, p_nom_extendable=True, block_mw=block_mw, capital_cost=yearly, **costs)
 
 
-def small_system(zones=("A", "B", "C"), block_mw=25.0, stores=True, seed=0):
+def small_system(zones=("A", "B", "C"), block_mw=25.0, stores=True, seed=0, generators=None):
     """Six weeks that stand for a year, in a ring of zones of about 1 GW that lack firm capacity."""
     rng, hour = np.random.default_rng(seed), np.arange(STEPS)
     network = pypsa.Network(snapshots=hour)
@@ -49,6 +49,8 @@ def small_system(zones=("A", "B", "C"), block_mw=25.0, stores=True, seed=0):
         network.add("StorageUnit", "reservoir", max_hours=80, p_min_pu=0, inflow=inflow, **hydro)
         losses = {"efficiency_store": 0.9, "efficiency_dispatch": 0.85, "standing_loss": 0.002, "marginal_cost": 2.0}
         network.add("StorageUnit", "pumped", max_hours=7, **losses, **hydro)
+    for name, columns in (generators or {}).items():
+        network.add("Generator", name, **columns)
     entrants = pd.DataFrame({"marginal_cost": 110.0, "capital_cost": 48e3, "co2_t_per_mwh": 0.5}, ["ocgt"])
     return replace(system_of(network), entrants=entrants, repeats=8760 / STEPS)
 

@@ -1,6 +1,7 @@
 """The central buyers' auctions for one year of delivery, and the settlement of their contracts."""
 
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
@@ -155,7 +156,10 @@ class _Search:
         if self.step == 0:
             return
         bids, own = _bids(self.buyer, self.investors, position), list(self.buyer.derating)
-        cheapest, *dearer = bids
+        # A band at its potential can take no one's place, and the step would never halve while it is the cheapest.
+        if not (ranked := list(dropwhile(lambda index: self._exhausted(index, blocks), bids))):
+            return
+        cheapest, *dearer = ranked
         highest = max((bids[index] for index in own if blocks[index]), default=np.inf)
         if cheapest in self.gave_way:
             self.step, self.gave_way = self.step // 2, set()
@@ -169,6 +173,10 @@ class _Search:
                 blocks[index], leaving = blocks[index] - gone, leaving - gone
                 self.gave_way.add(index)
         _fill(blocks, self.buyer, bids, self.investors)
+
+    def _exhausted(self, index: int, blocks: Indices) -> bool:
+        candidate = self.investors.candidates[index]
+        return candidate.demand_response and blocks[index] >= candidate.most_blocks
 
 
 def _offers(buyer: _Buyer, position: Position, investors: Investors) -> tuple[Indices, Array]:

@@ -9,13 +9,14 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from firmcap.agents.energy_limits import clear_within_limits
 from firmcap.agents.forecast import forecast, market_of, pooled, pools_of, priced_renewables, stores_of
 from firmcap.agents.scheduling import Stores
 from firmcap.agents.strategies import Strategies
 from firmcap.config.agents import AgentsConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Dispatch
-from firmcap.market.coupling import Clearing, Indices, clear_unchecked
+from firmcap.market.coupling import Clearing, Indices
 from firmcap.network.system import Array, System
 
 _DAY = 24
@@ -58,10 +59,12 @@ def trade_year(
     planned = _share_out(volumes, market.stores, stores, pool)
     # Stores leave their schedule only when no plant can help, and ask at least the price that they expected.
     # In a shortage that they foresaw they keep to it, since it already rations their energy.
+    # Demand response is no plant in this: a store with energy to spare does not wait for load to withdraw.
     dearest = np.maximum(offers.max(axis=1, initial=0.0), renewable_offers.max(initial=0.0))
     last_resort = np.maximum(outlook.price, dearest[:, None] + 0.01)
 
-    prices = np.hstack([offers, np.zeros_like(last_resort), np.minimum(last_resort, price_cap), renewable_offers])
+    store_offers = np.hstack([np.zeros_like(last_resort), np.minimum(last_resort, price_cap)])
+    prices = np.hstack([offers, store_offers, renewable_offers, system.marginal_cost[:, _bands(system)]])
     cleared, (discharge, charge, level, missed) = _clear_days(
         system, plants, prices, stores, planned, outlook.price < price_cap, price_cap
     )
@@ -83,14 +86,19 @@ def _forecast_errors(system: System, config: AgentsConfig, rng: np.random.Genera
     return lfilter([1.0], [1.0, -persistence], shocks, axis=0) * config.forecast_error * system.load.mean(axis=0)
 
 
+def _bands(system: System) -> Indices:
+    """The generators that are demand response."""
+    return np.flatnonzero(system.generators["demand_response"].to_numpy(bool))
+
+
 def _bidders(system: System, config: AgentsConfig) -> tuple[pd.DataFrame, Indices]:
-    """The plants that bid, in order of cost, and for each generator the row that it bids in; -1 for renewables."""
+    """The plants that bid, in order of cost, and for each generator the row that it bids in; -1 if it is no plant."""
     table = system.generators
     units = table.reindex(columns=["zone", "technology", "start_up_eur_per_mw", "start_up_h"]).fillna(0.0)
     if not config.start_up_costs:
         units["start_up_eur_per_mw"] = 0.0
     mw, cost = table["p_nom"].to_numpy(float) * system.max_pu[0], system.marginal_cost[0]
-    bids = ~table["variable"].to_numpy(bool) & (mw > 0)
+    bids = ~(table["variable"] | table["demand_response"]).to_numpy(bool) & (mw > 0)
     band = np.round(np.arcsinh(cost - np.asarray(table.get("fee", 0.0))) / _BID_STEP)  # a fee regroups no units
     group = units.assign(band=band)[bids].groupby(["band", *units.columns]).ngroup().to_numpy()
     plants = units[bids].iloc[np.unique(group, return_index=True)[1]].reset_index(drop=True)
@@ -128,16 +136,22 @@ def _clear_days(
 ) -> tuple[Clearing, Array]:
     """The clearing, and by hour and store its discharge, charge, level and the scheduled discharge that it lacked.
 
-    `prices` are those of the plants, of each zone's scheduled discharge, of each zone's stores as a last resort, and of
-    the priced renewables. `flexible` says, by hour and zone, whether the last resort includes spare energy.
+    `prices` are those of the plants, of each zone's scheduled discharge, of each zone's stores as a last resort, of
+    the priced renewables, and of demand response. `flexible` says, by hour and zone, whether the last resort includes
+    spare energy.
+
     A store that has left its schedule may be unable to honour a later bid. The rest of that day is then bid again.
     """
     (steps, zones), count, priced = system.load.shape, len(plants), priced_renewables(system)
     located = system.generators["zone"].to_numpy(np.int64)[priced]
     available = system.max_pu[:, priced] * system.generators["p_nom"].to_numpy(float)[priced]
     demand = system.residual_demand() + system.by_zone(available, located)
+    bands = system.generators.iloc[_bands(system)]
+    available = np.hstack([available, system.max_pu[:, _bands(system)] * bands["p_nom"].to_numpy(float)])
+    located = np.append(located, bands["zone"].to_numpy(np.int64))
+    daily_mwh = (bands["hours_per_day"] * bands["p_nom"]).where(bands["hours_per_day"] < _DAY, np.inf).to_numpy(float)
     where = np.concatenate([plants["zone"].to_numpy(np.int64), np.arange(zones), np.arange(zones), located])
-    mw = np.tile(np.concatenate([plants["mw"].to_numpy(float), np.zeros(2 * zones + len(priced))]), (_DAY, 1))
+    mw = np.tile(np.concatenate([plants["mw"].to_numpy(float), np.zeros(2 * zones + len(located))]), (_DAY, 1))
     ends = (system.links["zone0"].to_numpy(np.int64), system.links["zone1"].to_numpy(np.int64))
     year = Clearing(*(np.empty((steps, n)) for n in (len(where), len(ends[0]), zones, zones, zones)))
     record, level, hour = np.zeros((4, steps, len(stores.zone))), stores.start_mwh.copy(), 0
@@ -146,8 +160,12 @@ def _clear_days(
         bids, zonal = _store_bids(stores, planned, flexible, level, day.start, day.stop)
         volumes = mw[: day.stop - hour]
         volumes[:, count:] = np.concatenate([zonal[0], zonal[1] + zonal[2], available[day]], axis=1)
-        limits = (system.flow_max[day], system.flow_min[day])
-        cleared = clear_unchecked(demand[day] + zonal[1], where, volumes, prices[day], *ends, *limits, price_cap)
+        borders = (*ends, system.flow_max[day], system.flow_min[day])
+        sold_mwh = year.accepted[hour - hour % _DAY : hour, len(where) - len(bands) :].sum(axis=0)
+        limits = (system.hours[day], np.zeros(1, np.int64), np.maximum(daily_mwh - sold_mwh, 0.0))
+        cleared, _ = clear_within_limits(
+            demand[day] + zonal[1], where, volumes, prices[day], borders, price_cap, *limits
+        )
         for whole, part in zip(year, cleared, strict=True):
             whole[day] = part
         hour = _deliver(stores, planned, bids, zonal, cleared.accepted[:, count:].copy(), level, hour, record)
@@ -211,8 +229,8 @@ def _generation(system: System, cleared: Clearing, plants: pd.DataFrame, bidder:
     power, variable = table["p_nom"].to_numpy(float), table["variable"].to_numpy(bool, copy=True)
     generation = cleared.accepted.take(bidder, axis=1)
     generation *= np.where(bidder < 0, 0.0, power * system.max_pu[0] / np.append(plants["mw"], 1.0)[bidder])
-    priced = priced_renewables(system)
-    generation[:, priced], variable[priced] = cleared.accepted[:, cleared.accepted.shape[1] - len(priced) :], False
+    single = np.append(priced_renewables(system), _bands(system))
+    generation[:, single], variable[single] = cleared.accepted[:, cleared.accepted.shape[1] - len(single) :], False
     zone, available = table["zone"].to_numpy(int)[variable], system.max_pu[:, variable] * power[variable]
     total = system.by_zone(available, zone)
     if (cleared.surplus > total + 1e-5).any():

@@ -3,20 +3,27 @@
 Forecasters know that residual demand will miss their figure. They therefore expect, at any volume, the mean price of
 the merit order over a band around it. This makes the expected price rise smoothly to the cap as a zone's margin runs
 out. Store schedules and market coupling are then repeated in turn.
+
+Demand response offers at its activation price beside that expected supply, and within its energy on each day.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from firmcap.agents.energy_limits import clear_within_limits, days_of
 from firmcap.agents.scheduling import PRICE_RATIO, ROWS, Stores, reschedule
 from firmcap.market.coupling import Indices, clear_unchecked
 from firmcap.network.system import Array, System
 
 _FINER = 24
 """Forecast prices have this many levels for each row of the store traders, and so are exact to 0.25%."""
+
+_COARSER = 6
+"""Where demand response runs out of energy, this many levels count as one, and prices are exact to 1.5%."""
 
 COLD_ROUNDS = 4
 """Rounds of scheduling and coupling for a forecast that starts from nothing."""
@@ -40,6 +47,10 @@ class Market:
     flow_max: Array
     flow_min: Array
     price_cap: float
+    responsive: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    """The positions among the plants of those that are demand response."""
+    response_h: Array = field(default_factory=lambda: np.zeros(0))
+    """For how many hours a day each of those can deliver its `plant_mw`."""
 
     def merged(self, count: int) -> Self:
         """The year in at most `count` steps: shorter where residual demand changes fast, or is near its peak."""
@@ -66,6 +77,8 @@ class Outlook(NamedTuple):
     price: Array
     flow: Array
     store_output: Array
+    withheld: Array | float = 0.0
+    """The power of demand response that has no energy left for the step."""
 
 
 def priced_renewables(system: System) -> Indices:
@@ -88,6 +101,8 @@ def market_of(system: System, stores: Stores, price_cap: float, forecast_error: 
     borders, border = np.unique(np.sort(ends, axis=1), axis=0, return_inverse=True)
     forward, member = ends[:, 0] < ends[:, 1], np.eye(len(borders))[border.ravel()]
     most, least = np.minimum(system.flow_max, 1e9), np.maximum(system.flow_min, -1e9)
+    responsive = np.flatnonzero(table["demand_response"].to_numpy(bool)[plants])
+    response_h = table["hours_per_day"].to_numpy(float) / np.maximum(most_pu, 1e-9)
     return Market(
         hours=np.array(system.hours, dtype=float),
         residual=system.residual_demand() + system.by_zone(mw[priced], zone[priced]),
@@ -102,6 +117,8 @@ def market_of(system: System, stores: Stores, price_cap: float, forecast_error: 
         flow_max=np.where(forward, most, -least) @ member,
         flow_min=np.where(forward, least, -most) @ member,
         price_cap=price_cap,
+        responsive=responsive,
+        response_h=np.where(system.daily_limited, response_h, np.inf)[plants[responsive]],
     )
 
 
@@ -158,13 +175,20 @@ def forecast(market: Market, start: Outlook | None = None, rounds: int = COLD_RO
     where, mw = np.tile(np.arange(zones), len(edges) - 1), np.diff(supply, axis=0).ravel()
     prices = np.repeat((edges[1:] + edges[:-1]) / 2, zones)
     borders = (market.zone0, market.zone1, market.flow_max, market.flow_min)
+    response = _Response.of(market, edges, supply)
+    if response:
+        where, mw = np.append(where, response.zone), np.append(mw, response.mw)
+        prices = np.append(prices, response.price)
+        supply = supply + (edges[:, None] >= response.price) @ (response.mw[:, None] * np.eye(zones)[response.zone])
     rows = np.ascontiguousarray(np.vstack([supply[:1], supply[::_FINER], supply[-1:]]).T, dtype=np.float32)
     eye, base = np.eye(zones), market.residual + market.band_mw
     located, exports = eye[stores.zone], eye[market.zone0] - eye[market.zone1]
 
     def couple(output: Array) -> Outlook:
-        cleared = clear_unchecked(base - output.T @ located, where, mw, prices, *borders, market.price_cap, True)
-        return Outlook(cleared.price, cleared.flow, output)
+        demand = base - output.T @ located
+        cleared = clear_unchecked(demand, where, mw, prices, *borders, market.price_cap, True)
+        unlimited = Outlook(cleared.price, cleared.flow, output)
+        return response.within_limits(unlimited, demand) if response else unlimited
 
     if start is None or not stores.energy_mwh.any():
         steady = np.minimum(stores.inflow @ market.hours / market.hours.sum(), stores.discharge_mw)
@@ -172,7 +196,7 @@ def forecast(market: Market, start: Outlook | None = None, rounds: int = COLD_RO
     outlook = start
     for _ in range(rounds if stores.energy_mwh.any() else 0):
         output = np.clip(outlook.store_output, -stores.charge_mw[:, None], stores.discharge_mw[:, None])
-        need = base - output.T @ located + outlook.flow @ exports
+        need = base - output.T @ located + outlook.flow @ exports + outlook.withheld
         room = np.stack([market.flow_max - outlook.flow, outlook.flow - market.flow_min], axis=2)
         # A store's own variable cost widens the spread that it needs, here as a share of the mean price.
         typical = (market.hours @ outlook.price)[stores.zone] / market.hours.sum() + 1e-6
@@ -180,6 +204,75 @@ def forecast(market: Market, start: Outlook | None = None, rounds: int = COLD_RO
         reschedule(stores, spread, market.hours, rows, need, market.zone0, market.zone1, room, output)
         outlook = couple(output)
     return outlook
+
+
+@dataclass(frozen=True)
+class _Response:
+    """The offers of a market's demand response, beside the `_expected_supply` of its plants."""
+
+    market: Market
+    edges: Array
+    supply: Array
+    zone: Indices
+    mw: Array
+    price: Array
+    daily_h: Array
+
+    @classmethod
+    def of(cls, market: Market, edges: Array, supply: Array) -> Self | None:
+        offers = (market.plant_mw[market.responsive] > 0) & (market.plant_cost[market.responsive] < market.price_cap)
+        rows = market.responsive[offers]
+        columns = (market.plant_zone[rows], market.plant_mw[rows], market.plant_cost[rows], market.response_h[offers])
+        return cls(market, edges, supply, *columns) if len(rows) else None
+
+    @cached_property
+    def _offers(self) -> tuple[Indices, Array, Array]:
+        """Zone, MW and price: one offer for all that is cheaper than any band, few for the rest, and then the bands."""
+        edges, zones = self.edges, self.supply.shape[1]
+        cheaper = np.searchsorted((edges[1:] + edges[:-1]) / 2, self.price.min())
+        kept = np.unique([0, *range(cheaper, len(edges), _COARSER), len(edges) - 1])
+        return (
+            np.append(np.tile(np.arange(zones), len(kept) - 1), self.zone),
+            np.append(np.diff(self.supply[kept], axis=0), self.mw),
+            np.append(np.repeat((edges[kept[1:]] + edges[kept[:-1]]) / 2, zones), self.price),
+        )
+
+    def within_limits(self, outlook: Outlook, demand: Array) -> Outlook:
+        """`outlook`, which knows no daily limit, with the steps cleared again in which a band could pass its own."""
+        market, dear = self.market, outlook.price >= self.price.min()
+        steps = np.flatnonzero(dear.any(axis=1))
+        if not len(steps):
+            return outlook
+        day, covered = days_of(market.hours)
+        hours = market.hours / covered
+        called_h = (outlook.price[steps][:, self.zone] >= self.price) * hours[steps, None]
+        _, starts, counts = np.unique(day[steps], return_index=True, return_counts=True)
+        steps = steps[np.repeat((np.add.reduceat(called_h, starts) > self.daily_h).any(axis=1), counts)]
+        if not len(steps):
+            return outlook
+        # A zone that is cheaper than any band already exports all that it can to the others, so nothing changes there.
+        dear, flow = dear[steps], outlook.flow[steps]
+        free = dear[:, market.zone0] & dear[:, market.zone1]
+        most, least = (np.where(free, limit[steps], flow) for limit in (market.flow_max, market.flow_min))
+        where, mw, prices = self._offers
+        cleared, withheld = clear_within_limits(
+            demand[steps],
+            where,
+            np.broadcast_to(mw, (len(steps), len(where))),
+            np.broadcast_to(prices, (len(steps), len(where))),
+            (market.zone0, market.zone1, most, least),
+            market.price_cap,
+            hours[steps],
+            np.unique(day[steps], return_index=True)[1],
+            self.daily_h * self.mw,
+        )
+        price, flows, by_zone = outlook.price.copy(), outlook.flow.copy(), np.zeros_like(demand)
+        cut = withheld.max(axis=1) > 0
+        price[steps] = np.where(dear & cut[:, None], np.maximum(cleared.price, price[steps]), price[steps])
+        flows[steps[cut]] = cleared.flow[cut]
+        wanted = price[steps][:, self.zone] >= self.price
+        by_zone[steps] = (withheld * wanted) @ np.eye(demand.shape[1])[self.zone]
+        return Outlook(price, flows, outlook.store_output, by_zone)
 
 
 def _expected_supply(market: Market) -> tuple[Array, Array]:
@@ -191,6 +284,7 @@ def _expected_supply(market: Market) -> tuple[Array, Array]:
     edges = np.concatenate([np.linspace(0, rising[0], _FINER, endpoint=False), rising])
     order = np.argsort(market.plant_cost, kind="stable")
     order = order[(market.plant_cost[order] < market.price_cap) & (market.plant_mw[order] > 0)]
+    order = order[~np.isin(order, market.responsive)]
     supply = np.zeros((len(edges), len(market.band_mw)))
     for zone, band in enumerate(market.band_mw):
         own = order[market.plant_zone[order] == zone]

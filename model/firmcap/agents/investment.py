@@ -21,7 +21,7 @@ from firmcap.network.system import System
 
 _NEEDED = ["block_mw", "investment", "fixed_om", "lifetime", "building_time"]
 _READ = [*_NEEDED, "zone", "technology", "marginal_cost", "p_nom_min", "p_nom_max", "p_min_pu", "p_max_pu"]
-_READ += ["max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss"]
+_READ += ["max_hours", "efficiency_store", "efficiency_dispatch", "standing_loss", "demand_response", "hours_per_day"]
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,8 @@ def _candidates(table: pd.DataFrame, discount_rate: float, stores: bool) -> list
                 efficiency=row.efficiency_store * row.efficiency_dispatch,
                 standing_loss=row.standing_loss,
             )
+        elif row.demand_response:
+            candidate = replace(candidate, demand_response=True, hours_per_day=row.hours_per_day)
         found.append(candidate)
     return found
 

@@ -1,6 +1,7 @@
 """The run over the years: for each, the auctions and investment that deliver in it, and then its day-ahead market."""
 
 import logging
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -214,8 +215,8 @@ def _new_contracts(
     for index in np.flatnonzero(auctions.winners):
         candidate, mw = investors.candidates[index], float(auctions.winners[index] * investors.block_mw[index])
         payment = mw * terms.factors[candidate.name] * auctions.awards[candidate.zone].price
-        last_year = year + mechanism_of(design, system.zones[candidate.zone]).contract_years - 1
-        contracts[candidate.name] = Contract(mw, float(payment), last_year)
+        years = min(mechanism_of(design, system.zones[candidate.zone]).contract_years, candidate.project.lifetime)
+        contracts[candidate.name] = Contract(mw, float(payment), year + math.ceil(years) - 1)
     return contracts
 
 

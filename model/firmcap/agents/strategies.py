@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 from numba import njit
 
+from firmcap.agents.energy_limits import days_of
 from firmcap.agents.forecast import Market, Outlook
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.market.bids import Project
+from firmcap.market.margins import in_best_hours
 from firmcap.market.payback import option_value
-from firmcap.network.system import Array
+from firmcap.network.system import DAY_H, Array
 
 _LEAST_OFFER = 0.01
 """EUR/MWh; just above the offers of renewables and of scheduled discharge."""
@@ -36,6 +38,9 @@ class Candidate:
     efficiency: float = 1.0
     """Of a store's round trip."""
     standing_loss: float = 0.0
+    demand_response: bool = False
+    hours_per_day: float = DAY_H
+    """The MWh that demand response can deliver in a day; 24 is no limit."""
 
 
 def spread_start_up_costs(plants: pd.DataFrame, prices: Array) -> Array:
@@ -63,7 +68,16 @@ def follow_schedule(market: Market, outlook: Outlook) -> Array:
 
 
 def expected_margin(candidate: Candidate, prices: Array, hours: Array) -> float:
-    """A call option on every step for a plant, and the best arbitrage for a store that starts empty."""
+    """A call option on every step for a plant, and the best arbitrage for a store that starts empty.
+
+    Demand response has the option only on the best steps of each day.
+    """
+    if candidate.hours_per_day < DAY_H:
+        steps = np.flatnonzero(prices > candidate.marginal_cost)
+        (day, covered), spread = days_of(hours), prices[steps] - candidate.marginal_cost
+        offered = np.full(len(steps), candidate.available)
+        output = in_best_hours(spread, offered, (hours / covered)[steps], day[steps], candidate.hours_per_day)
+        return float(hours[steps] @ (spread * output))
     if candidate.discharge_h == 0:
         return candidate.available * float(option_value(prices, candidate.marginal_cost, hours))
     return arbitrage_margin(

@@ -1,7 +1,8 @@
 """The inflexibility fee on the fleet of a study: what each generator pays, and a year's accounts.
 
 Wind, sun and run-of-river can guarantee no output, so they pay the whole reference price. Stores start at once, so
-they pay nothing. Each step's fees go to the reserve of the same zone and step.
+they pay nothing. Demand response is no plant: it neither pays nor counts as reserve. Each step's fees go to the
+reserve of the same zone and step.
 """
 
 import numpy as np
@@ -29,6 +30,7 @@ def generator_flexibility(system: System, design: Design) -> Array:
     table = system.generators
     stated = table.reindex(columns=["start_up_h"]).fillna(0.0)["start_up_h"].to_numpy(float)
     hours = np.where(table["variable"].to_numpy(bool), np.inf, stated)
+    hours[table["demand_response"].to_numpy(bool)] = 0.0
     measures = np.array([design.rules(zone).fee_measure for zone in system.zones])[table["zone"].to_numpy(int)]
     phi = np.empty(len(table))
     for name in set(measures):
@@ -83,6 +85,7 @@ def _idle_mw(system: System, dispatch: Dispatch) -> Array:
     """
     stores = system.stores
     plants = system.max_pu * system.generators["p_nom"].to_numpy(float) - dispatch.generation
+    plants[:, system.generators["demand_response"].to_numpy(bool)] = 0.0
     power = (stores["p_nom"] * stores["p_max_pu"]).to_numpy(float) - dispatch.discharge
     energy = dispatch.state_of_charge * stores["efficiency_dispatch"].to_numpy(float) / system.hours[:, None]
     idle = np.hstack([plants, np.minimum(power, energy)])
