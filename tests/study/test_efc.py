@@ -13,6 +13,7 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import assets_and_terms
+from firmcap.market.derating import firm_terms
 from firmcap.network.extract import system_of
 from firmcap.planner import plan
 from firmcap.study.assessment import Assessor
@@ -24,7 +25,7 @@ STANDARD_H = 2.0
 EFC = {"mechanism": "central_buyer", "derating": "efc", "lole_standard_h": STANDARD_H}
 
 
-def town(peaks=None, candidates=True, link_mw=0.0):
+def town(peaks=None, candidates=True, link_mw=0.0, bands=None):
     """Six days with an evening peak. Each zone has 1,600 MW of plant, and may build gas and two cheap stores."""
     rng, hour, network = np.random.default_rng(0), np.arange(144), pypsa.Network()
     network.set_snapshots(pd.date_range("2030-01-01", periods=len(hour), freq="h"))
@@ -42,6 +43,8 @@ def town(peaks=None, candidates=True, link_mw=0.0):
             for hours, cost in ((2, 450), (5, 800)):
                 store = {"max_hours": hours, "capital_cost": cost, "efficiency_store": 0.85}
                 network.add("StorageUnit", f"{zone} {hours} h", cyclic_state_of_charge=True, **store, **new)
+    for name, columns in (bands or {}).items():
+        network.add("Generator", name, bus="A", role="demand_response", marginal_cost=500.0, **columns)
     if link_mw:
         network.add("Link", "A-B", bus0="A", bus1="B", p_nom=link_mw, p_min_pu=-1)
     return system_of(network)
@@ -71,6 +74,23 @@ def test_an_auctions_target_is_what_the_convolution_says_is_lacking():
     stores = [Store(f"A {hours} h", 1.0, hours, efficiency=0.85) for hours in (2, 5)]
     efc = marginal_efc(fleet.plus_firm(lacking), stores, AdequacyConfig(samples=4000, seed=99))["value"]
     assert terms.factors[efc.index].tolist() == pytest.approx(efc.tolist(), abs=0.04)
+
+
+def test_a_band_gets_its_marginal_efc_unless_it_can_run_all_day():
+    bands = {
+        "there": {"p_nom": 60.0, "hours_per_day": 3.0, "p_max_pu": 0.8},
+        "new": {"p_nom_extendable": True, "p_nom_max": 100.0, "capital_cost": 100.0, "hours_per_day": 1.0},
+        "all day": {"p_nom": 10.0, "p_max_pu": 0.9},
+    }
+    system, design = town(bands=bands), Design(**EFC)
+    terms = regulator(design, AdequacyConfig(regulator=RegulatorConfig(samples=4000)))(2030, system)
+    fleet = fleet_of(system).plus_firm(terms.target_mw["A"] - own_firm_mw(system, terms.factors)["A"])
+    probes = [Store(name, *size, charge_mw=0, daily=True) for name, size in (("there", (0.8, 3)), ("new", (1, 1)))]
+    efc = marginal_efc(fleet, probes, AdequacyConfig(samples=4000, seed=99))["value"]
+    assert terms.factors[efc.index].tolist() == pytest.approx(efc.tolist(), abs=0.04)
+    assert (efc > firm_terms(system, design).factors[efc.index] + 0.1).all()
+    assert terms.factors["all day"] == pytest.approx(0.9)
+    pd.testing.assert_series_equal(for_single_units(terms, system, design).factors, terms.factors)
 
 
 def test_a_zone_with_a_surplus_gets_a_target_below_its_fleet():

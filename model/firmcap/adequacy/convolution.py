@@ -24,7 +24,8 @@ def convolve(fleet: Fleet, step_mw: float | None = None) -> pd.DataFrame:
     generators = [r for r in fleet.resources if isinstance(r, Generator)]
     for resource in fleet.resources:
         if not isinstance(resource, Generator):
-            raise InputError(f"'{resource.name}': a convolution cannot hold storage; use the Monte Carlo")
+            what = "demand response that is limited in hours_per_day" if resource.daily else "storage"
+            raise InputError(f"'{resource.name}': a convolution cannot hold {what}; use the Monte Carlo")
     for border in fleet.borders:
         if np.any(border.forward_mw) or np.any(border.backward_mw):
             raise InputError(f"'{border.zone0}-{border.zone1}': a convolution cannot hold links; use the Monte Carlo")

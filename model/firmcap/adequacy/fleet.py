@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from firmcap.config.base import nearest
 from firmcap.errors import InputError
 from firmcap.network.states import check_same_assets
-from firmcap.network.system import Array, System, numbers_in, unit_counts
+from firmcap.network.system import DAY_H, Array, System, numbers_in, unit_counts
 
 _MOST_BLOCKS = 100_000
 _LARGEST = 1e15
@@ -67,7 +67,7 @@ class Store:
     inflow_mw: Array | None = None
     """By step, or by weather year and step."""
     daily: bool = False
-    """Whether it is full again at the start of each day. With `charge_mw` 0, that is demand response."""
+    """Whether it is full again at the start of each day. That is demand response, and needs `charge_mw` 0."""
 
     def __post_init__(self) -> None:
         _require(self.name, "power_mw", self.power_mw)
@@ -77,6 +77,8 @@ class Store:
         for name in ("charge_mw", "inflow_mw"):
             if getattr(self, name) is not None:
                 _require(self.name, name, getattr(self, name))
+        if self.daily and (self.charge_mw != 0 or self.standing_loss or self.inflow_mw is not None):
+            raise InputError(f"'{self.name}': daily: needs charge_mw 0, and no standing_loss or inflow_mw")
 
 
 Resource = Generator | Store
@@ -175,7 +177,7 @@ def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fle
     zones = tuple(map(str, first.zones))
     try:
         resources: list[Resource] = [*_blocks(years)]
-        resources += [band for band in bands_of(first, first.generators["p_nom_min"]) if band.power_mw > 0]
+        resources += _bands(years)
         resources += [store for store in stores_of(years, first.stores["p_nom_min"]) if store.power_mw > 0]
         fleet = Fleet(zones, np.stack([year.load for year in years]), first.hours, tuple(resources), _borders(years))
         return replace(fleet, repeats=first.repeats, chronological=first.chronological)
@@ -252,6 +254,20 @@ def _blocks(years: Sequence[System]) -> list[Generator]:
         elif whole.power_mw > 0:
             units.append(whole)
     return units
+
+
+def _bands(years: Sequence[System]) -> list[Store]:
+    first = years[0]
+    bands = [band for band in bands_of(first, first.generators["p_nom_min"]) if band.power_mw > 0]
+    for band in bands:
+        if not first.chronological or first.hours.max() > DAY_H:
+            raise InputError(
+                f"'{band.name}': hours_per_day: needs snapshots that follow one another in steps of at most a day, "
+                "with objective weightings in proportion to those for stores"
+            )
+        if len({year.generators.at[band.name, "p_max_pu"] for year in years}) > 1:
+            raise InputError(f"'{band.name}': p_max_pu: may not differ between weather years with hours_per_day set")
+    return bands
 
 
 def bands_of(system: System, mw: ArrayLike) -> list[Store]:

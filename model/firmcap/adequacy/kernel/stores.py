@@ -53,7 +53,8 @@ def open_step(case: Case, stores: Records, bounds: Array, previous: int, t: int)
             least = -min(charge, (store.energy - store.level) / (store.efficiency * h))
             bounds[s, SURPLUS], bounds[s, WATER], bounds[s, CHARGING] = least, least, 0.0
         else:
-            spare = min(max(store.level - case.keeps_h * store.power, 0.0) / h, most)
+            # Load does not withdraw so that stores can charge.
+            spare = 0.0 if store.daily else min(max(store.level - case.keeps_h * store.power, 0.0) / h, most)
             bounds[s, SURPLUS], bounds[s, WATER], bounds[s, CHARGING] = 0.0, spare, spare
         bounds[s, DISCHARGE] = most
 

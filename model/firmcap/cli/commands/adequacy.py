@@ -19,7 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sampling(parser, samples=2000)
     method = parser.add_mutually_exclusive_group()
     method.add_argument("--precision", type=float, metavar="SHARE", help="sample on to this relative standard error")
-    method.add_argument("--exact", action="store_true", help="convolve outages instead; needs no storage and no links")
+    method.add_argument(
+        "--exact", action="store_true", help="convolve outages instead; needs no storage, links or limit on hours a day"
+    )
     parser.add_argument("--step", type=float, metavar="MW", help="with --exact, round outages to this grid")
 
 
