@@ -164,9 +164,9 @@ def iterations(network: pypsa.Network) -> Figures:
     """The interior point method alone, for the cost of one iteration."""
     from firmcap.config.design import Design
     from firmcap.optimise.model import build_model
+    from firmcap.optimise.pathway import period_of
     from firmcap.optimise.solve.barrier import Barrier
     from firmcap.optimise.solve.program import Program
-    from firmcap.planner.planning import period_of
 
     program = Program(build_model([period_of(YEAR, system_of(network), 1.0, Design())], PRICE_CAP))
     barrier, start = Barrier(program), time.process_time()

@@ -42,7 +42,7 @@ def turbines(year: int, states: States, planned: PlannedYear, capacity: "pd.Seri
     missing = table["capital_cost"] - plant_margins(at_mean_availability(on_bulk), planned.dispatch.price)
     fleet = FleetInStates(states, capacity, values_assets=True)
     avoided = np.array([trace.probes for trace in fleet.traces()])[:, fleet.valued.get_indexer(table.index)]
-    rents = planned.expected.premium * avoided.reshape(states.weather_count, len(states.draws), -1) / missing.to_numpy()
+    rents = planned.expected.spike * avoided.reshape(states.weather_count, len(states.draws), -1) / missing.to_numpy()
     figures = {
         "built_mw": capacity[table.index].to_numpy(),
         "missing_money": missing.to_numpy(),

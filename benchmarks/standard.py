@@ -8,6 +8,8 @@ zone that has the same standard, and with both. Each fleet is valued on the draw
 differences are those of the rule and not of sampling. Every figure of the case is assumed.
 """
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pypsa
@@ -59,7 +61,7 @@ def compare(network: pypsa.Network) -> dict[str, float]:
     design = Design(mechanism="central_buyer", derating="efc", lole_standard_h=STANDARD_H)
     sampling = AdequacyConfig(samples=DRAWS, regulator=RegulatorConfig(lole_tolerance=0.03))
     assessor = Assessor(design, sampling, first_draw=states.draws.start)
-    bought = plan_to_standard({0: system}, assessor, settings, states={0: states})
+    bought = plan_to_standard({0: system}, assessor, settings, model=partial(plan, states={0: states}))
 
     def cost(result: Plan, price_cap: float) -> float:
         return result.objective + (VOLL - price_cap) * result.years[0].expected.eeu_mwh.sum()

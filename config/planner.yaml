@@ -1,6 +1,7 @@
 # The central planner (docs/planner.md).
 planner:
   foresight: perfect # or myopic
+  exit: mothball # or permanent, none: how plant may leave early; with either it may also run longer
   time_steps: 2920 # merged steps a year, on which the fleet is chosen; null is every hour, about three times slower
   unit_classes: 2 # cost classes into which the existing units of a zone and technology are merged
   method: auto # or direct, structured

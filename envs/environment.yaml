@@ -80,7 +80,6 @@ dependencies:
       - partd==1.4.2
       - pathspec==1.1.1
       - pillow==13.0.0
-      - piqp==0.7.0
       - platformdirs==4.16.0
       - plotly==7.2.0
       - pluggy==1.7.0

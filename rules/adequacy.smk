@@ -20,7 +20,7 @@ rule adequacy_batch:
         mem_mb=scoring_memory,
     params:
         config=scoring_config,
-        source=source("scripts/adequacy.py", without="equilibrium"),
+        source=source("scripts/adequacy.py"),
     script:
         "../scripts/adequacy.py"
 
@@ -43,7 +43,7 @@ rule adequacy:
         mem_mb=scoring_memory,
     params:
         config=scoring_config,
-        source=source("scripts/adequacy.py", without="equilibrium"),
+        source=source("scripts/adequacy.py"),
     script:
         "../scripts/adequacy.py"
 

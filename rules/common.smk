@@ -61,7 +61,7 @@ def derives_terms(run):
 
 
 def uses_states(run, model):
-    return derives_terms(run) or (model == "planner" and run.states.invest)
+    return derives_terms(run) or model == "equilibrium" or (model == "planner" and run.states.invest)
 
 
 def model_sections(model):
@@ -70,6 +70,10 @@ def model_sections(model):
     def read(wildcards):
         run = config_of(wildcards)
         own = run.sections("years", "discount_rate", "design", model)
+        if model == "equilibrium":
+            own |= run.sections("planner")
+        if model == "planner":
+            own["elastic_demand"] = list(STUDY.elastic_demand(wildcards.scenario))
         return own | adequacy_sections(run) if uses_states(run, model) else own
 
     return read
@@ -98,6 +102,17 @@ def model_source(model):
 def network_of(wildcards):
     """For `input`: the coupled network of the job's scenario."""
     return f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/coupled.nc"
+
+
+def candidates_of(wildcards):
+    """For `input`: the candidates with which a solve of the job's scenario starts."""
+    return f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/likely_candidates.json"
+
+
+def derived_terms(wildcards):
+    """For `input`: the planner's outcome, if it holds terms that a regulator derived for the job's scenario."""
+    run = config_of(wildcards)
+    return [f"{RESULTS}/planner/{wildcards.scenario}/outcome.nc"] if derives_terms(run) and "planner" in run.models else []
 
 
 def weather_files(run):

@@ -1,18 +1,11 @@
-# The market equilibrium: on the study's focus zones, and on the cases of Lynch and Devine.
-
-FLOWS_FROM = {}
-with support.refusing():
-    for name, run in STUDY.runs.items():
-        if "equilibrium" in run.models:
-            run.equilibrium.focus(STUDY.zones)
-            planned = [s for m, s in SOLVES if m == "planner" and STUDY.variant(s) == STUDY.variant(name)]
-            FLOWS_FROM[name] = run.equilibrium.flows_scenario(name, planned)
+# The market equilibrium: on the study's zones, and on the cases of Lynch and Devine.
 
 
 rule equilibrium:
     input:
         network=network_of,
-        planner=lambda w: f"{RESULTS}/planner/{FLOWS_FROM.get(w.scenario, w.scenario)}/outcome.nc",
+        candidates=candidates_of,
+        planner=derived_terms,
     output:
         outcome=f"{RESULTS}/equilibrium/{{scenario}}/outcome.nc",
         network=f"{RESULTS}/equilibrium/{{scenario}}/network.nc",
@@ -24,10 +17,10 @@ rule equilibrium:
         "../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=1500,
+        mem_mb=1000 + 200 * len(STUDY.zones),
     params:
-        config=sections("years", "design", "equilibrium"),
-        source=source("scripts/equilibrium.py", without="adequacy"),
+        config=model_sections("equilibrium"),
+        source=source("scripts/equilibrium.py"),
     script:
         "../scripts/equilibrium.py"
 

@@ -27,7 +27,7 @@ rule planner_start:
 rule planner:
     input:
         network=network_of,
-        candidates=lambda wildcards: f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/likely_candidates.json",
+        candidates=candidates_of,
     output:
         outcome=f"{RESULTS}/planner/{{scenario}}/outcome.nc",
         network=f"{RESULTS}/planner/{{scenario}}/network.nc",

@@ -18,7 +18,7 @@ rule common_cost:
         mem_mb=2500,
     params:
         config=sections("years", "design", "planner"),
-        source=source("scripts/common_cost.py", without="equilibrium"),
+        source=source("scripts/common_cost.py"),
     script:
         "../scripts/common_cost.py"
 
@@ -40,7 +40,7 @@ rule yardstick:
         mem_mb=lambda w: 1000 + scoring_memory(w),
     params:
         config=yardstick_config,
-        source=source("scripts/yardstick.py", without="equilibrium"),
+        source=source("scripts/yardstick.py"),
     script:
         "../scripts/yardstick.py"
 

@@ -9,8 +9,8 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network
+from firmcap.network.built import fleet_in_year
 from firmcap.outcome import read_outcome
-from firmcap.study.fleets import fleet_in_year
 from firmcap.study.job import job
 from firmcap.study.metrics import write_table
 from firmcap.study.scores import read_batches, score, score_rows, weather_rows, write_batch

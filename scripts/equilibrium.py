@@ -1,25 +1,38 @@
-"""Solve the market equilibrium of one scenario's focus zones."""
+"""Solve the market equilibrium of one scenario."""
 
+import json
+from pathlib import Path
 from typing import Any
 
 import firmcap.study.startup  # noqa: F401
+from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.equilibrium import EquilibriumConfig
-from firmcap.equilibrium.zonal.study import solve_study, solved_network
+from firmcap.config.planner import PlannerConfig
+from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network, write_network
+from firmcap.network.years import with_additions
 from firmcap.outcome import read_outcome, write_outcome
-from firmcap.study.efc import regulator_of
 from firmcap.study.job import job
+from firmcap.study.planning import equilibrium_of_study
 
 snakemake: Any
 
 with job(snakemake) as config:
-    network, planner = read_network(snakemake.input.network), read_outcome(snakemake.input.planner)
-    design, settings = Design.model_validate(config["design"]), EquilibriumConfig.model_validate(config["equilibrium"])
-    scenario = snakemake.wildcards.scenario
-    # Terms that the planner derived hold only for the design that it was run with.
-    derived = any(design.rules(zone).derives_terms for zone in network.buses.index)
-    regulator = regulator_of(planner, design) if derived and planner.attrs["scenario"] == scenario else None
-    outcome = solve_study(network, config["years"], planner, design, settings, regulator=regulator, scenario=scenario)
+    network = read_network(snakemake.input.network)
+    outcome = equilibrium_of_study(
+        network,
+        Design.model_validate(config["design"]),
+        EquilibriumConfig.model_validate(config["equilibrium"]),
+        PlannerConfig.model_validate(config["planner"]),
+        years=config["years"],
+        discount_rate=config["discount_rate"],
+        scenario=snakemake.wildcards.scenario,
+        adequacy=AdequacyConfig.model_validate(config["adequacy"]),
+        states=StatesConfig.model_validate(config["states"]),
+        candidates=json.loads(Path(snakemake.input.candidates).read_text(encoding="utf-8")),
+        planner=next(map(read_outcome, snakemake.input.planner), None),
+        threads=snakemake.threads,
+    )
+    write_network(with_additions(network, outcome["additions"]), snakemake.output.network)
     write_outcome(outcome, snakemake.output.outcome)
-    write_network(solved_network(network, outcome), snakemake.output.network)

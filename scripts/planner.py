@@ -10,6 +10,7 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network, write_network
+from firmcap.network.elastic import ElasticDemand
 from firmcap.network.years import with_additions
 from firmcap.outcome import write_outcome
 from firmcap.study.job import job
@@ -29,6 +30,7 @@ with job(snakemake) as config:
         adequacy=AdequacyConfig.model_validate(config["adequacy"]) if "adequacy" in config else None,
         states=StatesConfig.model_validate(config.get("states", {})),
         candidates=json.loads(Path(snakemake.input.candidates).read_text(encoding="utf-8")),
+        elastic=ElasticDemand(*config["elastic_demand"]),
         threads=snakemake.threads,
     )
     write_network(with_additions(network, outcome["additions"]), snakemake.output.network)

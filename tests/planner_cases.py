@@ -111,6 +111,34 @@ def random_network(seed, steps=None, periods=None, scale=None, hours=None):
     return n
 
 
+def winter(seed, steps=840, zones="AB", stores=True, **peaker):
+    """Five weeks of two small zones. Only the series depend on the seed."""
+    rng, hour = np.random.default_rng(seed), np.arange(steps)
+    n = pypsa.Network(snapshots=hour)
+    n.snapshot_weightings["objective"] = 2.0
+    year_share = 2 * steps / 8760
+
+    def slow():
+        return np.convolve(rng.normal(size=steps + 47), np.ones(48) / 48**0.5, "valid")
+
+    cold, breeze = slow(), slow()
+    for k, zone in enumerate(zones):
+        n.add("Bus", zone)
+        n.add("Load", zone, bus=zone, p_set=750 + 150 * np.sin(hour * np.pi / 12 + k / 2) + 50 * cold + 20 * slow())
+        n.add("Generator", f"{zone} wind", bus=zone, p_nom=400, p_max_pu=(0.3 + 0.15 * (breeze + slow())).clip(0, 1))
+        fails = {"forced_outage_rate": 0.08, "mean_time_to_repair": 24.0}
+        n.add("Generator", f"{zone} old", bus=zone, p_nom=420, block_mw=70.0, marginal_cost=20, **fails)
+        new = {"bus": zone, "p_nom_extendable": True}
+        n.add("Generator", f"{zone} base", capital_cost=200e3 * year_share, marginal_cost=60, **new)
+        n.add("Generator", f"{zone} peaker", capital_cost=100e3 * year_share, marginal_cost=120, **new, **peaker)
+        if stores:
+            battery = {"max_hours": 4, "efficiency_store": 0.85, "cyclic_state_of_charge": True}
+            n.add("StorageUnit", f"{zone} battery", capital_cost=95e3 * year_share, **battery, **new)
+    if len(zones) > 1:
+        n.add("Link", "A-B", bus0="A", bus1="B", p_nom=80, p_min_pu=-1)
+    return n
+
+
 def random_design(seed, network, empty_store_risk):
     rng = np.random.default_rng([seed, 1])
     kinds = [

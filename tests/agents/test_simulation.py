@@ -11,10 +11,10 @@ from firmcap.config.agents import AgentsConfig
 from firmcap.config.design import Design
 from firmcap.config.loading import load_study
 from firmcap.errors import InputError
+from firmcap.network.built import fleet_in_year
 from firmcap.network.coupling import couple
 from firmcap.network.years import capacity_by_name, system_in_year
 from firmcap.network.zones import build_zone
-from firmcap.study.fleets import fleet_in_year
 
 YEARS = [2020, 2024]
 DESIGN = Design(zones={"BE": {"mechanism": "central_buyer", "firm_ratio": 1.1, "strike_factor": 1.0}})

@@ -1,114 +1,117 @@
-"""The zonal equilibrium over the years of a study network."""
+"""The equilibrium over the years of a study network."""
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
+from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.loading import load_study
+from firmcap.config.planner import PlannerConfig
+from firmcap.config.states import StatesConfig
 from firmcap.equilibrium.zonal import fleet, solve_study
-from firmcap.equilibrium.zonal.study import solved_network
 from firmcap.errors import InputError
-from firmcap.market.derating import FirmTerms, firm_terms
+from firmcap.network.built import fleet_in_year
+from firmcap.network.costs import annuity_factor
 from firmcap.network.coupling import couple
+from firmcap.network.years import system_in_year
 from firmcap.network.zones import build_zone
 from firmcap.outcome import read_outcome, write_outcome
-from firmcap.study.fleets import fleet_in_year
+from firmcap.study.planning import equilibrium_of_study, plan_study
 
-YEARS, ZONES = [2020, 2024, 2045], ["FR", "IT", "CH"]
-COARSE = {"zones": ["IT"], "days": 4, "tight_days": 1, "outage_states": 2}
+YEARS, ZONES = [2020, 2035], ["BE", "NL"]
+SOLVER = PlannerConfig(time_steps=60, stress_steps=200, rent_tolerance=0.1)
+WORLD = {
+    "years": YEARS,
+    "discount_rate": 0.07,
+    "adequacy": AdequacyConfig(),
+    "states": StatesConfig(invest=True, samples=8, synthetic={"years": 8}),
+}
 
 
 @pytest.fixture(scope="module")
 def network(root):
     study, resources = load_study(root / "config"), root / "resources"
-    span = {"first_year": 2020, "last_year": 2045, "discount_rate": 0.07, "resources": resources}
+    span = {"first_year": 2020, "last_year": 2035, "discount_rate": 0.07, "resources": resources}
     return couple([build_zone(z, study.system, study.technologies, **span) for z in ZONES], study.system, resources)
 
 
 @pytest.fixture(scope="module")
-def planner():
-    """Italy imports 3 GW from France in every hour, and each zone builds 1 GW in 2024."""
-    hourly = xr.DataArray(np.ones((3, 3, 8760)), {"year": YEARS, "zone": ZONES, "hour": np.arange(8760)})
-    additions = hourly.isel(hour=0, drop=True).expand_dims(technology=["ocgt"]) * (hourly["year"] == 2024) * 1000
-    net_import = hourly * xr.DataArray([-3000, 3000, 0], {"zone": ZONES})
-    return xr.Dataset({"additions": additions, "price": 70 * hourly, "net_import": net_import})
-
-
-@pytest.fixture(scope="module")
-def outcome(network, planner, tmp_path_factory):
-    path = tmp_path_factory.mktemp("equilibrium") / "outcome.nc"
-    write_outcome(solve_study(network, YEARS, planner, Design(), EquilibriumConfig(**COARSE)), path)
+def outcome(network, tmp_path_factory):
+    path, settings = tmp_path_factory.mktemp("equilibrium") / "outcome.nc", EquilibriumConfig(risk_aversion=0.5)
+    write_outcome(equilibrium_of_study(network, Design(), settings, SOLVER, **WORLD), path)
     return read_outcome(path)
 
 
-def test_a_target_above_the_first_years_fleet_is_cut_to_it(network, planner, caplog):
-    design = Design(mechanism="central_buyer", firm_ratio=3)
-    outcome = solve_study(network, [2020], planner, design, EquilibriumConfig(**COARSE))
-    assert "IT misses its target" in caplog.text
-    assert outcome["firm_target"].item() == pytest.approx(outcome["contracted_firm"].sum().item())
-    assert outcome["exit"].sum() < 1e-3 * outcome["capacity"].sum()
+def test_neutral_firms_do_what_the_myopic_planner_does(network):
+    design = Design(zones={"BE": {"mechanism": "central_buyer", "strike_factor": 1}})
+    found = equilibrium_of_study(network, design, EquilibriumConfig(elastic_share=0), SOLVER, **WORLD)
+    planned = plan_study(
+        network, design, SOLVER.model_copy(update={"foresight": "myopic", "exit": "mothball"}), **WORLD
+    )
+    for name in planned.data_vars:
+        xr.testing.assert_allclose(found[name], planned[name])
+    assert found["additions"].sum() > 1000
+    assert found["risk_premium_total"].sum() == 0
 
 
-def test_the_outcome_covers_the_focus_zones(outcome):
-    assert outcome["zone"].to_numpy().tolist() == ["IT"]
-    assert outcome.sizes["hour"] == 8760
+def test_the_outcome_covers_all_zones(outcome):
+    assert outcome["zone"].to_numpy().tolist() == ZONES
     assert all("units" in variable.attrs for variable in outcome.data_vars.values())
-    assert outcome["net_import"].to_numpy() == pytest.approx(3000)
-    assert outcome["additions"].sum(("zone", "technology")).to_numpy()[[0, 2]].astype(bool).tolist() == [False, True]
+    assert outcome["net_import"].sum("zone").to_numpy() == pytest.approx(0, abs=0.01)
     assert outcome["exit"].sum(("zone", "technology")).to_numpy() == pytest.approx(outcome["unit_exit"].sum("unit"))
+    assert outcome["exit"].sum() > 1000
+    assert outcome["life_extension"].sel(year=2035).sum() > 1000
 
 
 @pytest.mark.parametrize("year", YEARS)
 def test_the_rebuilt_fleet_is_the_outcomes(network, outcome, year):
-    assets = fleet(network, year, outcome).assets
+    system, solved = fleet_in_year(network, outcome, year), outcome.sel(year=year)
+    assets, capacity = system.assets, solved["capacity"].to_series()
     assert not assets["p_nom_extendable"].any()
-    assert outcome.attrs["format_version"] == 2
-    pd.testing.assert_frame_equal(fleet_in_year(network, outcome, year).assets, assets)
-    italy, solved = assets[assets["bus"] == "IT"], outcome.sel(year=year, zone="IT")
-    capacity = solved["capacity"].to_series()
-    rebuilt = italy.groupby("technology")["p_nom"].sum().reindex(capacity.index, fill_value=0.0)
+    pd.testing.assert_frame_equal(fleet(network, year, outcome).assets, assets)
+    rebuilt = assets.groupby(["bus", "technology"])["p_nom"].sum().reindex(capacity.index, fill_value=0.0)
     assert rebuilt.to_numpy() == pytest.approx(capacity.to_numpy())
-    assert italy["new_mw"] @ italy["capital_cost"] == pytest.approx(solved["cost_investment"].item())
-    assert assets.loc[assets["bus"] == "FR", "new_mw"].sum() == (1000 if year > 2020 else 0)
+    assert rebuilt["BE", "elastic_demand"] == pytest.approx(0.05 * system.load[:, 0].max())
+    assert assets["new_mw"] @ assets["capital_cost"] == pytest.approx(solved["cost_investment"].sum().item())
+    longer = system.generators.query("extended")
+    assert longer.eval("p_nom * (fixed_om + extension_cost)").sum() == pytest.approx(
+        solved["cost_life_extension"].sum()
+    )
 
 
-def test_the_solved_network_holds_what_was_built(network, outcome):
-    solved = solved_network(network, outcome)
-    built = sum(t.query("p_nom_extendable")["p_nom_opt"].sum() for t in (solved.generators, solved.storage_units))
-    assert built == pytest.approx(outcome["additions"].sum().item() + 2000)
+def test_exit_saves_the_fixed_costs_less_its_own(network, outcome):
+    """In the first year, no plant has a life extension, and all that is not mothballed is closed."""
+    solved, units = outcome.sel(year=2020).sum("zone"), system_in_year(network, 2020).generators.groupby("technology")
+    left, resting = (solved[name].to_series() for name in ("exit", "mothballed"))
+    saved = left * units["fixed_om"].max() - resting * 0.3 * units["fixed_om"].max() - (left - resting) * 0.07 * 30e3
+    assert solved["cost_saved_by_exit"].item() == pytest.approx(saved.sum())
 
 
-def test_mothballed_plant_returns_and_closed_plant_does_not(network, planner, outcome):
-    def regulator(year, system):
-        terms = firm_terms(system, design)
-        return FirmTerms(terms.factors, terms.target_mw * (1.2 if year == 2024 else 0.0))
-
-    design, found = Design(mechanism="central_buyer", derating="efc"), {}
-    for how in ("mothball", "permanent"):
-        config = EquilibriumConfig(exit=how, **COARSE)
-        found[how] = solve_study(network, YEARS[:2], planner, design, config, regulator=regulator)
-    left = found["permanent"]["unit_exit"].to_pandas()
-    alive = (network.generators["build_year"] + network.generators["lifetime"])[left.columns] > 2024
-    assert left.loc[2020, alive].sum() > 1000
-    assert (left.loc[2024] >= left.loc[2020])[alive].all()
-    assert found["mothball"]["exit"].sel(year=2024).sum() < left.loc[2020, alive].sum()
-    assert found["mothball"]["additions"].sum() < found["permanent"]["additions"].sum()
+def test_the_hurdle_rate_is_the_premium_as_a_discount_rate(network, outcome):
+    built = outcome.sel(year=2035)[["additions", "risk_premium", "hurdle_rate"]].to_dataframe()
+    built = built.query("additions > 0 and technology != 'flexible_load'")
+    assert len(built)
+    for (zone, technology), found in built.iterrows():
+        new = pd.concat([network.generators, network.storage_units]).loc[f"{zone} {technology} new 2035"]
+        annuity = new["investment"] * annuity_factor(
+            found["hurdle_rate"], int(new["lifetime"]), int(new["building_time"])
+        )
+        assert annuity + new["fixed_om"] == pytest.approx(new["capital_cost"] + found["risk_premium"])
+        assert found["hurdle_rate"] > 0.07
 
 
-def test_an_outcome_with_no_exit_and_no_additions_can_be_stored(network, planner, tmp_path):
-    config = EquilibriumConfig(exit="none", **COARSE | {"zones": ["CH", "FR"]})
-    found = solve_study(network, [2020], planner.sel(year=[2020]), Design(mechanism="capacity_pot"), config)
-    write_outcome(found, tmp_path / "outcome.nc")
-    assert fleet(network, 2020, read_outcome(tmp_path / "outcome.nc")).assets["new_mw"].sum() == 0
-    assert (found["capacity_price"] > 0).all()
-
-
-def test_zones_and_years_that_are_not_there_are_refused(network, planner):
+def test_chosen_zones_come_from_the_equilibrium_of_all(network, caplog, tmp_path):
+    settings = EquilibriumConfig(zones=["NL"], days=4, outage_states=0, exit="none", elastic_share=0)
+    design = Design(zones={"NL": {"mechanism": "central_buyer", "firm_ratio": 3}, "BE": {"mechanism": "capacity_pot"}})
+    write_outcome(solve_study(network, [2020], xr.Dataset(), design, settings), tmp_path / "outcome.nc")
+    found = read_outcome(tmp_path / "outcome.nc")
+    assert "takes no flows" in caplog.text
+    assert "NL misses its target" in caplog.text
+    assert found["firm_target"].item() == pytest.approx(found["contracted_firm"].sum().item())
+    assert np.abs(found["net_import"]).max() > 100
+    assert set(fleet(network, 2020, found).assets["bus"]) == set(ZONES)
     with pytest.raises(InputError, match=r"equilibrium\.zones: none of DE"):
-        solve_study(network, YEARS, planner, Design(), EquilibriumConfig(zones=["DE"]))
-    with pytest.raises(InputError, match="has no year 2030"):
-        solve_study(network, [2030], planner, Design())
-    assert EquilibriumConfig().focus(["NL", "BE"]) == ["NL"]
+        solve_study(network, YEARS, xr.Dataset(), Design(), EquilibriumConfig(zones=["DE"]))

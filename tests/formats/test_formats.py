@@ -9,8 +9,8 @@ from firmcap.config.base import value_in
 from firmcap.config.loading import load_study
 from firmcap.errors import InputError
 from firmcap.inputs.networks import read_network
+from firmcap.network.built import fleet_in_year
 from firmcap.outcome import read_outcome
-from firmcap.study.fleets import fleet_in_year
 from firmcap.study.summary import outcome_rows
 
 V1 = Path(__file__).parent / "v1"

@@ -8,9 +8,9 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.network.extract import systems_of
 from firmcap.optimise import model as planner_model
+from firmcap.optimise.pathway import period_of
 from firmcap.optimise.period import exact_labels
 from firmcap.optimise.solve import chain, methods
-from firmcap.planner.planning import period_of
 from planner_cases import one_zone, random_network, solve, stock_objective
 
 

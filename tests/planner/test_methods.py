@@ -13,12 +13,12 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.network.extract import system_of, systems_of
 from firmcap.optimise.model import build_model
+from firmcap.optimise.pathway import period_of
 from firmcap.optimise.period import exact_labels
 from firmcap.optimise.solve import barrier, methods, structure
 from firmcap.optimise.solve.direct import solve_directly
 from firmcap.optimise.solve.program import Program
 from firmcap.planner import plan
-from firmcap.planner.planning import period_of
 from planner_cases import (
     assert_physical,
     compare_methods,

@@ -1,10 +1,10 @@
 """The planner against weather years and outages."""
 
 import json
+from functools import partial
 
 import numpy as np
 import pandas as pd
-import pypsa
 import pytest
 from scipy import optimize, stats
 
@@ -20,41 +20,13 @@ from firmcap.network.states import States, states_of
 from firmcap.planner import plan, plan_network
 from firmcap.study.assessment import Assessor
 from firmcap.study.efc_plan import plan_to_standard
-from planner_cases import one_zone, random_design, random_network
+from planner_cases import one_zone, random_design, random_network, winter
 
 EXACT = PlannerConfig(every_state_up_to=10**8)
 WINDOWS = PlannerConfig(every_state_up_to=0, method="structured")
 THINNED = WINDOWS.model_copy(update={"stress_steps": 100})
 FEWEST = THINNED.model_copy(update={"stress_steps": 10})
 """Thins the windows even of a dozen states, which are allowed several times as many steps."""
-
-
-def winter(seed, steps=840, zones="AB", stores=True, **peaker):
-    """Five weeks of two small zones. Only the series depend on the seed."""
-    rng, hour = np.random.default_rng(seed), np.arange(steps)
-    n = pypsa.Network(snapshots=hour)
-    n.snapshot_weightings["objective"] = 2.0
-    year_share = 2 * steps / 8760
-
-    def slow():
-        return np.convolve(rng.normal(size=steps + 47), np.ones(48) / 48**0.5, "valid")
-
-    cold, breeze = slow(), slow()
-    for k, zone in enumerate(zones):
-        n.add("Bus", zone)
-        n.add("Load", zone, bus=zone, p_set=750 + 150 * np.sin(hour * np.pi / 12 + k / 2) + 50 * cold + 20 * slow())
-        n.add("Generator", f"{zone} wind", bus=zone, p_nom=400, p_max_pu=(0.3 + 0.15 * (breeze + slow())).clip(0, 1))
-        fails = {"forced_outage_rate": 0.08, "mean_time_to_repair": 24.0}
-        n.add("Generator", f"{zone} old", bus=zone, p_nom=420, block_mw=70.0, marginal_cost=20, **fails)
-        new = {"bus": zone, "p_nom_extendable": True}
-        n.add("Generator", f"{zone} base", capital_cost=200e3 * year_share, marginal_cost=60, **new)
-        n.add("Generator", f"{zone} peaker", capital_cost=100e3 * year_share, marginal_cost=120, **new, **peaker)
-        if stores:
-            battery = {"max_hours": 4, "efficiency_store": 0.85, "cyclic_state_of_charge": True}
-            n.add("StorageUnit", f"{zone} battery", capital_cost=95e3 * year_share, **battery, **new)
-    if len(zones) > 1:
-        n.add("Link", "A-B", bus0="A", bus1="B", p_nom=80, p_min_pu=-1)
-    return n
 
 
 def states_for(networks, samples):
@@ -168,7 +140,7 @@ def test_a_standard_of_cone_over_voll_gives_the_first_best_fleet():
     first_best = plan({0: system}, Design(price_cap=voll), THINNED, states=states)
     design = Design(mechanism="central_buyer", lole_standard_h=45e3 / (voll - 100))
     assessor = Assessor(design, draws, first_draw=states[0].draws.start)
-    bought = plan_to_standard({0: system}, assessor, THINNED, states=states)
+    bought = plan_to_standard({0: system}, assessor, THINNED, model=partial(plan, states=states))
     for found in (first_best, bought):
         assert found.capacity["peaker"] == pytest.approx(case.best_mw(voll), rel=0.03)
     assert case.best_mw(voll) > 1.15 * case.best_mw()

@@ -15,9 +15,10 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import assets_and_terms
 from firmcap.market.derating import firm_terms
 from firmcap.network.extract import system_of
+from firmcap.optimise.milestones import Milestones
 from firmcap.planner import plan
 from firmcap.study.assessment import Assessor
-from firmcap.study.efc import for_single_units, own_firm_mw, regulator, regulator_of
+from firmcap.study.efc import own_firm_mw, regulator, regulator_of
 from firmcap.study.efc_plan import plan_to_standard
 
 SETTINGS = AdequacyConfig(samples=1500, regulator=RegulatorConfig(samples=400))
@@ -90,7 +91,6 @@ def test_a_band_gets_its_marginal_efc_unless_it_can_run_all_day():
     assert terms.factors[efc.index].tolist() == pytest.approx(efc.tolist(), abs=0.04)
     assert (efc > firm_terms(system, design).factors[efc.index] + 0.1).all()
     assert terms.factors["all day"] == pytest.approx(0.9)
-    pd.testing.assert_series_equal(for_single_units(terms, system, design).factors, terms.factors)
 
 
 def test_a_zone_with_a_surplus_gets_a_target_below_its_fleet():
@@ -119,7 +119,7 @@ def test_the_plan_meets_the_standard_with_its_own_marginal_efcs(case):
 def test_the_announced_terms_alone_give_the_same_cost_and_price(case):
     system, design, planned = case
     year = planned.years[2030]
-    terms = for_single_units(year.terms, system, design)
+    terms = Milestones.merging({2030: system}, PlannerConfig()).for_units(2030, year.terms)
     outcome = assets_and_terms(system, system.built(planned.capacity), terms, design).expand_dims(year=[2030])
     plain = plan({2030: system}, design, regulator=regulator_of(outcome, design))
     assert not year.terms.cuts

@@ -30,10 +30,13 @@ _LEAST_TOP = 0.01
 
 
 def top_price(system: System, price_cap: float) -> float:
-    """The price of shedding in a bulk year: above every plant, and above the dearest new plant's power once stored."""
+    """The price of shedding in a bulk year: above every plant, and above the dearest new plant's power once stored.
+
+    Demand response may be dearer. It then has no part in a bulk year, and is a level of `FleetInStates`.
+    """
     table, stores = system.generators, system.stores
     cost = system.marginal_cost.max(axis=0)
-    runs = ~table["shedding"].to_numpy(bool) & (cost < price_cap)
+    runs = ~(table["shedding"] | table["demand_response"]).to_numpy(bool) & (cost < price_cap)
     new = runs & table["p_nom_extendable"].to_numpy(bool) & (cost > 0)
     round_trip = (stores["efficiency_store"] * stores["efficiency_dispatch"])[stores["p_min_pu"] < 0].to_numpy(float)
     stored = cost[new if new.any() else runs].max(initial=0.0) / round_trip.min(initial=1.0)

@@ -2,13 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import reduce
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from firmcap.adequacy.fleet import Fleet, Generator, Resource, Store, fleet_of, generators_of, stores_of
+from firmcap.adequacy.fleet import Fleet, Generator, Resource, Store, bands_of, fleet_of, generators_of, stores_of
 from firmcap.adequacy.sampler import Sampler, Trace
+from firmcap.network.coarsen import by_unit
 from firmcap.network.states import Positions, States, Steps, can_fail
 from firmcap.network.system import Array, System, numbers_in
 
@@ -56,41 +60,104 @@ def at_mean_availability(system: System) -> System:
     return replace(system, max_pu=system.max_pu * there, min_pu=system.min_pu * there, stores=stores)
 
 
+class Scarcity(NamedTuple):
+    """The steps under stress in one state, at each level of price: see `FleetInStates`."""
+
+    weather: int
+    draw: int
+    steps: Positions
+    full: NDArray[np.bool_]
+    """Whether every store that can charge is full at the end of the step."""
+    shares: Array
+    """By level, its share of the way from the lowest price to the highest."""
+    lacking: Array
+    """MW by level, step and zone, before any strategic reserve."""
+    worths: Array
+    """By level, step and zone, the MWh of that which one more MWh would avoid."""
+    probes: Array
+    """The MWh that one more MW of each valued asset avoids in a year, weighted by the shares."""
+
+    @property
+    def unserved(self) -> Array:
+        return self.lacking[-1]
+
+    @property
+    def worth(self) -> Array:
+        """By step and zone, where the price lies between the lowest and the highest: 1 in a shortage."""
+        return np.tensordot(self.shares, self.worths, 1)
+
+
 class FleetInStates:
     """The fleet in which the candidates of `states.system` have `capacity`, or else their minimum.
 
-    With `values_assets`, each trace holds the worth of one more MW of each of the `valued`: candidates and stores.
+    With `values_assets`, each trace holds the worth of one more MW of each of the `valued`: candidates, stores and
+    demand response.
+
+    `prices` are the lowest and the highest price of scarcity. Each activation price p[k] between them is one more
+    level, in which the Monte Carlo finds the energy that is lacking with all demand response up to that price. Then
+
+        cost above the lowest price = sum_k (p[k + 1] - p[k]) * lacking[k]
+
+    since a MWh that is lacking at a level is met by the next dearer band, or in the end not at all.
     """
 
-    def __init__(self, states: States, capacity: "pd.Series[float] | None" = None, values_assets: bool = False) -> None:
+    def __init__(
+        self,
+        states: States,
+        capacity: "pd.Series[float] | None" = None,
+        values_assets: bool = False,
+        prices: tuple[float, float] | None = None,
+    ) -> None:
         offered = states.system
-        self.states, assets = states, offered.assets
-        self.valued = assets.index[(assets["p_nom_extendable"] | assets["is_store"]) & values_assets]
-        mw = assets["p_nom_min"] if capacity is None else capacity.reindex(assets.index).fillna(assets["p_nom_min"])
-        self._single = _fails_as_one(offered.generators)
+        self.states, assets, table = states, offered.assets, offered.generators
+        bands = table["marginal_cost"][table["demand_response"]]
+        self.valued = assets.index[(assets["p_nom_extendable"] | assets["is_store"] | assets.index.isin(bands.index))]
+        self.valued = self.valued if values_assets else self.valued[:0]
+        capacity = by_unit(pd.Series(dtype=float) if capacity is None else capacity, states.classes, offered)
+        mw = capacity.reindex(assets.index).fillna(assets["p_nom_min"])
+        self._single = _fails_as_one(table)
         mw[self._single] = mw[self._single].clip(lower=_TRACE_MW * np.abs(offered.load).max())
-        self.system = offered.with_capacity(mw)
+        self.system = offered.resized(capacity).with_capacity(mw)
         self.fleet = fleet_in(replace(states, system=self.system))
         self._probes = self._one_mw_of_each(offered.only(self.valued))
-        # Nothing else is consistent with a least-cost dispatch.
-        settings = states.settings.model_copy(update={"recharge": "surplus"})
-        self.sampler = Sampler(self.fleet, settings, 1, self._probes, np.ones(len(offered.zones)))
+        self.sampler = self._sampler(self.fleet)
         self._units = self.fleet.failing_units()
         self._owners = pd.Index([_owner(offered, unit.name) for unit in self._units], dtype=object)
+        lowest, highest = prices or (0.0, 0.0)
+        bands = bands if highest > lowest else bands[:0]
+        self.levels = np.union1d([lowest], bands[bands > lowest])
+        """EUR/MWh."""
+        self._dearer = [bands.index[bands > level] for level in self.levels]
+        steps = np.diff(self.levels.clip(max=highest), append=highest)
+        self._shares = steps / (highest - lowest) if len(bands) else np.ones(1)
+
+    def _sampler(self, fleet: Fleet) -> Sampler:
+        # Nothing else is consistent with a least-cost dispatch.
+        settings = self.states.settings.model_copy(update={"recharge": "surplus"})
+        return Sampler(fleet, settings, 1, self._probes, np.ones(len(fleet.zones)))
 
     def _one_mw_of_each(self, system: System) -> list[Resource]:
         # Inflow does not grow with a store, so one more MW of it has none.
         stores = [replace(store, inflow_mw=None) for store in stores_of([system], 1.0)]
-        return [*in_weather(self.states, generators_of([system], 1.0)), *stores]
+        bands = {band.name: band for band in bands_of(system, 1.0)}
+        return [*(bands.get(one.name, one) for one in in_weather(self.states, generators_of([system], 1.0))), *stores]
 
-    def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
+    def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Scarcity]:
         """Each state, in the order of weather year and draw, with `firm_mw` added in each zone."""
-        single = self._single.intersection(self.valued)
-        tracer = self.sampler.tracer(firm_mw)
-        for trace in (tracer(w, draw) for w in range(self.states.weather_count) for draw in self.states.draws):
-            if len(single) and trace.worth.any():
-                self._count_own_outages(trace, single)
-            yield trace
+        single, resources = self._single.intersection(self.valued), self.fleet.resources
+        fleets = [self.fleet.without(one for one in resources if one.name in dearer) for dearer in self._dearer[:-1]]
+        tracers = [sampler.tracer(firm_mw) for sampler in (*map(self._sampler, fleets), self.sampler)]
+        runs = [~self.valued.isin(dearer) for dearer in self._dearer]
+        for weather, draw in product(range(self.states.weather_count), self.states.draws):
+            found: list[Trace] = []
+            for tracer, running in zip(tracers, runs, strict=True):
+                found.append(trace := tracer(weather, draw))
+                if not trace.unserved.any():
+                    break
+                if len(single):
+                    self._count_own_outages(trace, single)
+                trace.probes[~running] = 0.0
+            yield _joined(found, self._shares)
 
     def _count_own_outages(self, trace: Trace, names: pd.Index) -> None:
         """One more MW of a plant that fails as one unit is missing whenever that plant is."""
@@ -147,6 +214,19 @@ class FleetInStates:
             weather, draw = int(steps.weather[rows[0]]), int(steps.draw[rows[0]])
             lost[rows] = self.sampler.lost_mw(weather, draw, steps.step[rows], group, count)
         return lost
+
+
+def _joined(levels: Sequence[Trace], shares: Array) -> Scarcity:
+    """From the traces of the first levels. Nothing is lacking in the others."""
+    first, steps = levels[0], reduce(np.union1d, [trace.steps for trace in levels])
+    lacking, worths = np.zeros((2, len(shares), len(steps), first.worth.shape[1]))
+    for k, trace in enumerate(levels):
+        rows = np.searchsorted(steps, trace.steps)
+        lacking[k, rows], worths[k, rows] = trace.unserved, trace.worth
+    full = np.ones(len(steps), bool)
+    full[np.searchsorted(steps, first.steps)] = first.full
+    probes = shares[: len(levels)] @ [trace.probes for trace in levels]
+    return Scarcity(first.weather, first.draw, steps, full, shares, lacking, worths, probes)
 
 
 def _fails_as_one(generators: pd.DataFrame) -> pd.Index:

@@ -23,51 +23,66 @@ _MARGIN_H = 3.0
 
 @dataclass(frozen=True)
 class Shortages:
-    """Means over the states, for a year, before any strategic reserve."""
+    """For a year, before any strategic reserve; means over the states unless they are given by state."""
 
     lole_h: Array
     """By zone, and last for the whole system."""
     eeu_mwh: Array
     """By zone."""
-    scarcity_h: Array
-    """By zone, the MWh of unserved energy, anywhere, that one more firm MW there avoids: its hours at the price cap."""
+    lacking_mwh: float
+    """What is unserved, or met by demand response that is dearer than the lowest price of scarcity."""
+    costed_mwh: float
+    """The unserved energy that would cost as much, above that price, as all this does."""
+    scarcity_by_state: Array
+    """By state and zone, the MWh of that, anywhere, which one more firm MW there avoids: its hours at the price cap."""
+    option_by_state: Array
+    """The part of those hours that lies above each zone's strike."""
     slight_h: Array
-    """The part of those hours in which the shortage is slight."""
+    """By zone, the part of their mean in which the shortage is slight."""
     local_h: Array
-    """Those hours again, each times the system's peak load over that of the zones that share it, less one."""
-    worst_state_h: Array
-    """The largest part of those hours that comes from one state."""
-    avoided_mwh: "pd.Series[float]"
-    """The unserved energy that one more MW of each valued asset avoids."""
+    """That mean again, each hour times the system's peak load over that of the zones that share it, less one."""
+    avoided_by_state: pd.DataFrame
+    """The same as `scarcity_by_state`, for one more MW of each valued asset."""
+
+    @property
+    def scarcity_h(self) -> Array:
+        return self.scarcity_by_state.mean(axis=0)
 
     def decay_mw(self, peaks: Array) -> float:
         """About the MW, in all zones together, that lower scarcity by a factor of e.
 
         With an exponential tail, that is EEU over the hours of scarcity. Real tails are heavier.
         """
-        return float(_HEAVY_TAIL * self.eeu_mwh.sum() * peaks.sum() / max(self.scarcity_h @ peaks, 1e-9))
+        return float(_HEAVY_TAIL * self.costed_mwh * peaks.sum() / max(self.scarcity_h @ peaks, 1e-9))
 
 
-def shortages(fleet: FleetInStates, firm_mw: ArrayLike = 0.0, slight_mw: "Array | float" = 0.0) -> Shortages:
-    """Of the fleet with `firm_mw` added in each zone. A shortage is slight if `slight_mw` more in each would end it."""
-    zones, weights = len(fleet.fleet.zones), fleet.fleet.weights
-    lole, (eeu, scarcity, slight, local, worst) = np.zeros(zones + 1), np.zeros((5, zones))
-    avoided, peaks = np.zeros(len(fleet.valued)), np.abs(fleet.system.load).max(axis=0) + 1e-9
-    for trace in fleet.traces(firm_mw):
-        hours, short = weights[trace.steps], trace.unserved > 0
+def shortages(
+    fleet: FleetInStates, firm_mw: ArrayLike = 0.0, slight_mw: "Array | float" = 0.0, strikes: "Array | float" = 0.0
+) -> Shortages:
+    """Of the fleet with `firm_mw` added in each zone. A shortage is slight if `slight_mw` more in each would end it.
+
+    `strikes` are by zone, on the scale of `Scarcity.worth`.
+    """
+    zones, weights, n = len(fleet.fleet.zones), fleet.fleet.weights, fleet.states.count
+    lole, (eeu, slight, local), lacking, costed = np.zeros(zones + 1), np.zeros((3, zones)), 0.0, 0.0
+    (scarcity, option), avoided = np.zeros((2, n, zones)), np.zeros((n, len(fleet.valued)))
+    peaks = np.abs(fleet.system.load).max(axis=0) + 1e-9
+    for state, trace in enumerate(fleet.traces(firm_mw)):
+        if not trace.lacking.any():
+            continue
+        hours, short, worth, depth = weights[trace.steps], trace.unserved > 0, trace.worth, trace.lacking.sum(axis=2)
         lole += hours @ np.column_stack([short, short.any(axis=1)])
         eeu += hours @ trace.unserved
-        scarcity, worst = scarcity + hours @ trace.worth, np.maximum(worst, hours @ trace.worth)
-        ends = short.any(axis=1) & (trace.unserved.sum(axis=1) <= ((trace.worth > 0) * slight_mw).sum(axis=1))
-        slight += (hours * ends) @ trace.worth
-        avoided += trace.probes
-        worth = trace.worth[tight := trace.worth.any(axis=1)].clip(min=1e-12)
+        lacking, costed = lacking + depth[0] @ hours, costed + trace.shares @ depth @ hours
+        scarcity[state], option[state] = hours @ worth, hours @ np.maximum(worth - strikes, 0.0)
+        ends = (depth > 0) & (depth <= ((trace.worths > 0) * slight_mw).sum(axis=2))
+        slight += np.einsum("k,kt,ktz->z", trace.shares, hours * ends, trace.worths)
+        avoided[state] = trace.probes
+        worth = worth[tight := worth.any(axis=1)].clip(min=1e-12)
         sharing = np.minimum(worth[:, None, :] / worth[:, :, None], 1.0) @ peaks
         local += hours[tight] @ (worth * (peaks.sum() / sharing - 1))
-    n = fleet.states.count
-    return Shortages(
-        lole / n, eeu / n, scarcity / n, slight / n, local / n, worst / n, pd.Series(avoided / n, fleet.valued)
-    )
+    by_asset = pd.DataFrame(avoided, columns=fleet.valued)
+    return Shortages(lole / n, eeu / n, lacking / n, costed / n, scarcity, option, slight / n, local / n, by_asset)
 
 
 @dataclass(frozen=True)
@@ -95,15 +110,16 @@ def stress_windows(fleet: FleetInStates, firm_mw: ArrayLike, most_steps: float =
     """
     stretches, parts, outside = [], [], 0.0
     for trace in fleet.traces(firm_mw):
-        short = trace.unserved.sum(axis=1) > 0
+        depth, worth = trace.lacking[0].sum(axis=1), trace.worth
+        short = depth > 0
         begins = np.append(True, trace.full[:-1] | (np.diff(trace.steps) > 1))[: len(short)]
         episode = begins.cumsum()
         last_short = np.full(len(short) + 1, -1)
         last_short[episode[short]] = np.flatnonzero(short)
         inside = np.arange(len(short)) <= last_short[episode]
-        outside += trace.worth[~inside].sum()
+        outside += worth[~inside].sum()
         stretches.append((trace.weather, trace.draw, trace.steps[inside]))
-        parts.append((begins[inside], trace.worth[inside], trace.unserved[inside].sum(axis=1)))
+        parts.append((begins[inside], worth[inside], depth[inside]))
     steps, count = Steps.joined(stretches), fleet.states.count
     begins, worth, depth = map(np.concatenate, zip(*parts, strict=True))
     if len(begins) <= most_steps:

@@ -1,61 +1,89 @@
 """Settings of the market equilibrium on a study's zones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
 from firmcap.config.base import Name, Section
+from firmcap.config.planner import Exit, PlannerConfig
 from firmcap.errors import InputError
 
 _DEFAULT_ZONES = ["FR", "IT"]
+_WITHOUT_EFFECT = {
+    "zones": "the equilibrium covers all zones",
+    "flows_from": "the equilibrium finds its own trade",
+    "exports": "the equilibrium finds its own trade",
+    "days": "the time steps are those of equilibrium.time_steps",
+    "tight_days": "outages are drawn for every hour",
+}
 
 
 class EquilibriumConfig(Section):
-    zones: list[Name] = Field(default_factory=_DEFAULT_ZONES.copy, min_length=1)
-    """The focus zones. Each is solved on its own; those that are not in the study are left out."""
-    flows_from: Name | None = None
-    """The scenario whose planner gives the cross-border flows; null is this one, or else the first with a planner."""
-    days: int = Field(default=24, ge=4)
-    """Representative days a year."""
-    tight_days: int = Field(default=6, ge=0)
-    """How many of them, the tightest, are solved in every outage state. The others have mean availability."""
-    outage_states: int = Field(default=4, ge=0, le=12)
-    """The fleet's outages are merged into this many states; 1 is mean availability, and 0 no forced outages."""
-    elastic_share: float = Field(default=0.05, ge=0, le=1)
-    """The share of load that withdraws, linearly, between a price of zero and the cap (assumed); 0 is inelastic."""
-    exit: Literal["mothball", "permanent", "none"] = "mothball"
-    """Plants that do not earn their fixed O&M leave for that milestone, leave for good, or must stay."""
-    exports: Literal["recallable", "firm"] = "recallable"
-    """Whether a zone may buy back the planner's exports, at the price of its dearest neighbour."""
+    """The solver, its gap and the stress windows are those of `planner`."""
+
+    risk_aversion: float = Field(default=0.0, ge=0, le=1)
+    """The weight that a firm puts on its worst fifth of states, beside its mean; 0 is neutral."""
+    exit: Exit = "mothball"
+    """Plant may be mothballed and then close, may only close, or must stay. Unless it must, it may also run longer."""
+    time_steps: int | None = Field(default=None, ge=1)
+    """Merged time steps a year; null is `planner.time_steps`."""
     unit_classes: int = Field(default=2, ge=1)
     """The existing units of a technology are merged into this many classes of cost."""
     tolerance: float = Field(default=0.005, gt=0, le=0.1)
-    """Paybacks have settled when none is off by more than this share of the asset's yearly cost."""
+    """Paybacks and premiums have settled when none is off by more than this share of the asset's yearly cost."""
     max_rounds: int = Field(default=40, ge=1)
-    """The most solves spent on settling the paybacks or the pot of one zone and year."""
+    """The most solves spent on one milestone year."""
+    elastic_share: float = Field(default=0.05, ge=0, le=1)
+    """This share of peak load is demand response at prices up to the cap, but not for the other models; 0 is none."""
+    outage_states: int = Field(default=4, ge=0, le=12)
+    """0 is no forced outages. With any other number they are drawn as `states.samples` says, even without `invest`."""
+    zones: list[Name] = Field(default_factory=_DEFAULT_ZONES.copy, min_length=1)
+    """No effect: all zones are solved together."""
+    flows_from: Name | None = None
+    """No effect: the equilibrium finds its own trade."""
+    exports: Literal["recallable", "firm"] = "recallable"
+    """No effect, but in `solve_zone`: whether the zone may buy back its exports."""
+    days: int = Field(default=24, ge=4)
+    """No effect: see `time_steps`."""
+    tight_days: int = Field(default=6, ge=0)
+    """No effect: outages are drawn for every hour."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len(set(self.zones)) < len(self.zones):
             raise ValueError("zones: a zone is given twice")
-        if self.tight_days > self.days:
-            raise ValueError(f"tight_days ({self.tight_days}) cannot exceed days ({self.days})")
         return self
 
+    def solver_settings(self, planner: PlannerConfig) -> PlannerConfig:
+        """The settings under which `planner` solves the problem of risk-neutral firms."""
+        own: dict[str, object] = {"exit": self.exit, "unit_classes": self.unit_classes, "max_rounds": self.max_rounds}
+        own |= {"time_steps": self.time_steps or planner.time_steps, "payback_tolerance": self.tolerance}
+        return planner.model_copy(update=own | {"foresight": "myopic"})
+
+    def changed_meanings(self) -> Iterator[str]:
+        """A warning for each value that does not mean what it did for the equilibrium of single zones."""
+        usual = EquilibriumConfig()
+        for key, reason in _WITHOUT_EFFECT.items():
+            if getattr(self, key) != getattr(usual, key):
+                yield f"equilibrium.{key}: has no effect, since {reason}"
+        if self.outage_states not in (0, usual.outage_states):
+            yield "equilibrium.outage_states: only 0 has an effect; states.samples sets the draws of outages"
+        if self.elastic_share:
+            yield (
+                f"equilibrium.elastic_share: {self.elastic_share:g} of peak load is taken as bands of demand response, "
+                "which may hold contracts; for the same in all models, use technologies.demand_response in its place"
+            )
+
     def focus(self, study_zones: Sequence[str]) -> list[str]:
-        """The focus zones of a study. One that has neither of the default ones focuses on its first zone."""
+        """Those of `zones` that a study has, or else its first. No model uses this."""
         found = [zone for zone in self.zones if zone in study_zones]
         if not found and self.zones != _DEFAULT_ZONES:
             raise InputError(f"equilibrium.zones: none of {', '.join(self.zones)} is among the study's zones")
         return found or [study_zones[0]]
 
     def flows_scenario(self, scenario: str, planned: Sequence[str]) -> str:
-        """Whose flows `scenario` takes, among the `planned` scenarios that run the planner on its network."""
+        """`flows_from`, `scenario` or the first, among the `planned` scenarios. No model uses this."""
         if not planned or (self.flows_from and self.flows_from not in planned):
-            wanted = f"'{self.flows_from}' is not a" if self.flows_from else "there is no"
-            raise InputError(
-                f"equilibrium.flows_from: the equilibrium of {scenario} takes its cross-border flows from the planner, "
-                f"but {wanted} scenario that runs the planner on the same network; see `models` and `only`"
-            )
+            raise InputError(f"equilibrium.flows_from: no such scenario runs the planner on the network of {scenario}")
         return self.flows_from or (scenario if scenario in planned else planned[0])

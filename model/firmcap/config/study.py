@@ -29,7 +29,10 @@ FORMAT_VERSION = 1
 """Rises when a release adds keys or values that an earlier one would misread."""
 
 FIRST_BEST = "first-best"
-"""The scenario whose price cap is the value of lost load, and from whose planner `welfare_loss` is measured."""
+"""The scenario from whose planner `welfare_loss` is measured.
+
+Its price cap is the value of lost load, and its plant may leave as freely as that of any other model in the study.
+"""
 
 STUDY_WIDE = ("format_version", "name", "zones", "scenarios", "sweeps", "only", "baseline", "figures", "valuation")
 """The keys that a scenario cannot override."""
@@ -101,7 +104,7 @@ class StudyConfig(Section):
     discount_rate: float = Field(0.07, ge=0, lt=1)
     """Real, per year."""
     models: Models = Field(default_factory=lambda: list(MODELS))
-    """The equilibrium takes its cross-border flows from the planner, so it needs that too."""
+    """The models that solve each scenario."""
     scenarios: Annotated[dict[Name, Overrides], Field(min_length=1)]
     """By name, the values in which each scenario departs from the study's."""
     sweeps: dict[Name, Sweep] = Field(default_factory=dict)
@@ -153,9 +156,25 @@ class StudyConfig(Section):
         """The full config of each scenario that is run, the points of sweeps included."""
         chosen = self.only or [*self.scenarios, *self.sweeps]
         runs = {run: self.overridden(values) for name in chosen for run, values in self.overrides(name).items()}
-        if FIRST_BEST in self.scenarios.keys() & runs and (value := runs[FIRST_BEST].design.value_of_lost_load):
-            runs[FIRST_BEST] = self.overridden(merged({"design": {"price_cap": value}}, self.scenarios[FIRST_BEST]))
+        if FIRST_BEST in self.scenarios.keys() & runs:
+            own = runs[FIRST_BEST].design
+            exits = {getattr(run, m).exit for run in runs.values() for m in run.models if m != "agents"}
+            freest = {
+                "planner": {"exit": next(how for how in ("mothball", "permanent", "none") if how in exits | {"none"})}
+            }
+            best = freest | ({"design": {"price_cap": own.voll}} if own.value_of_lost_load else {})
+            runs[FIRST_BEST] = self.overridden(merged(best, self.scenarios[FIRST_BEST]))
         return runs
+
+    def elastic_demand(self, scenario: str) -> tuple[float, float]:
+        """For a scenario's planner, a share of peak load and the price up to which it withdraws.
+
+        Only `first-best` has any: as much as any equilibrium, and as cheap.
+        """
+        runs = [run for run in self.runs.values() if "equilibrium" in run.models and run.equilibrium.elastic_share]
+        if scenario != FIRST_BEST or not runs:
+            return 0.0, 0.0
+        return max(run.equilibrium.elastic_share for run in runs), min(run.design.price_cap for run in runs)
 
     @property
     def world(self) -> StatesConfig:

@@ -1,4 +1,4 @@
-"""The market equilibrium of price-taking firms: Lynch and Devine's model, and its application to a study's zones."""
+"""The market equilibrium of price-taking firms: Lynch and Devine's small model, and coupled zones of any size."""
 
 from firmcap.equilibrium.case import Case, read_case
 from firmcap.equilibrium.solution import Equilibrium

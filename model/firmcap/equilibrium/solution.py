@@ -10,7 +10,7 @@ from firmcap.equilibrium.conditions import Point, residuals
 from firmcap.equilibrium.spot import SpotMarket
 from firmcap.equilibrium.states import States, list_states, pooled, sample_states
 from firmcap.errors import SolveError
-from firmcap.market.options import option_value
+from firmcap.market.payback import option_value
 from firmcap.network.system import Array
 
 MAX_RESIDUAL = 1e-6

@@ -154,12 +154,19 @@ def _by_technology(year: int, system: System, dispatch: Dispatch, contracts: Con
     }
     for name, column in signed.items():
         columns[name] = contracts.by_asset[column] if contracts else pd.Series(dtype=float)
-    technology, technologies = pd.factorize(assets["technology"], sort=True)
-    outcome = xr.Dataset(coords={"zone": list(system.zones), "technology": list(technologies)})
     for name, values in columns.items():
         if values.drop(assets.index, errors="ignore").any():
             raise ValueError(f"'{name}' is given for an asset that is not in the fleet of {year}")
-        totals = np.zeros((len(system.zones), len(technologies)))
-        np.add.at(totals, (assets["zone"].to_numpy(int), technology), values.reindex(assets.index, fill_value=0.0))
-        outcome[name] = (("zone", "technology"), totals)
-    return outcome
+    return xr.Dataset(
+        {k: by_technology(system, one.reindex(assets.index, fill_value=0.0)) for k, one in columns.items()}
+    )
+
+
+def by_technology(system: System, values: "pd.Series[float]") -> xr.DataArray:
+    """The sum of `values`, which are by asset, in every zone and for each technology that they name."""
+    assets = system.assets.loc[values.index]
+    technology, technologies = pd.factorize(assets["technology"], sort=True)
+    totals = np.zeros((len(system.zones), len(technologies)))
+    np.add.at(totals, (assets["zone"].to_numpy(int), technology), values.to_numpy(float))
+    coords = {"zone": list(system.zones), "technology": pd.Index(list(technologies), dtype=object)}
+    return xr.DataArray(totals, coords, list(coords))

@@ -67,14 +67,14 @@ def firm_terms(system: System, design: Design) -> FirmTerms:
 
 
 def within_reach(terms: FirmTerms, system: System, design: Design, year: int) -> FirmTerms:
-    """`terms` for a year of a study. Where nothing can be ready in time, a central buyer takes what there is."""
+    """`terms` for a year of a study. Where too little can be ready in time, a central buyer takes all that can."""
     assets, targets = system.assets, terms.target_mw.copy()
+    firm = (terms.factors.reindex(assets.index) * assets["p_nom_max"]).fillna(0.0)
     for zone, wanted in terms.target_mw.items():
-        own = assets[assets["zone"] == system.zones.get_loc(zone)]
-        there = float(terms.factors.reindex(own.index).fillna(0.0) @ own["p_nom"])
-        if mechanism_of(design, str(zone)).holds_auction and wanted > there and not own["p_nom_extendable"].any():
+        most = float(firm[assets["zone"] == system.zones.get_loc(zone)].sum())
+        if mechanism_of(design, str(zone)).holds_auction and wanted > most:
             logger.warning(
-                "%s misses its target by %.0f MW in %d, when it can build nothing", zone, wanted - there, year
+                "%s misses its target by %.0f MW in %d, with all that it can have", zone, wanted - most, year
             )
-            targets[zone] = REACH * there
+            targets[zone] = REACH * most
     return replace(terms, target_mw=targets)

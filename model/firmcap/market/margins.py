@@ -23,14 +23,25 @@ class StoreLimits(TypedDict):
     initial_mwh: NotRequired[float | None]
 
 
-def plant_margins(system: System, prices: Array) -> "pd.Series[float]":
-    """EUR per MW and year for each generator: a call option on each step, less the losses of running when it must."""
+def _plant_margins(system: System, prices: Array) -> Array:
+    """EUR per MW by cycle and generator: a call option on each step, less the losses of running when it must."""
     spread = prices[:, system.generators["zone"].to_numpy(int)] - system.marginal_cost
     output = np.where(spread > 0, system.max_pu, system.min_pu)
     for g in np.flatnonzero(system.daily_limited):
         allowed_h = system.generators["hours_per_day"].iloc[g]
         output[:, g] = in_best_hours(spread[:, g], output[:, g], system.hours, system.days, allowed_h)
-    return pd.Series(system.weights @ (spread * output), system.generators.index)
+    return yearly(system, spread * output)
+
+
+def plant_margins(system: System, prices: Array) -> "pd.Series[float]":
+    """EUR per MW and year for each generator."""
+    return pd.Series(_plant_margins(system, prices).mean(axis=0), system.generators.index)
+
+
+def yearly(system: System, rates: Array) -> Array:
+    """From `rates` per hour, by step and item, to their sum over a year in each of the system's cycles."""
+    weights = system.weights.reshape(system.cycles, 1, -1) * system.cycles
+    return (weights @ rates.reshape(system.cycles, weights.shape[2], rates.shape[1]))[:, 0]
 
 
 def in_best_hours(worth: Array, offered: Array, hours: Array, days: NDArray[np.int64], allowed_mwh: float) -> Array:
@@ -75,14 +86,24 @@ def each_cycle(system: System, limits: StoreLimits) -> Iterator[tuple[slice, Sto
 
 def margins(system: System, prices: Array) -> "pd.Series[float]":
     """EUR a year from one more MW of each asset, at `prices` by step and zone."""
-    stores = [store_margin(system, str(name), prices[:, zone], 0.0) for name, zone in system.stores["zone"].items()]
-    return pd.Series(np.concatenate([plant_margins(system, prices), stores]), system.assets.index)
+    return margins_by_cycle(system, prices, 0.0).mean()
+
+
+def margins_by_cycle(system: System, prices: Array, power_mw: float | None = None) -> pd.DataFrame:
+    """EUR per MW and year, by cycle and asset. `power_mw` is as for `store_limits`."""
+    stores = [_store_margins(system, str(name), prices[:, z], power_mw) for name, z in system.stores["zone"].items()]
+    return pd.DataFrame(np.column_stack([_plant_margins(system, prices), *stores]), columns=system.assets.index)
 
 
 def store_margin(system: System, name: str, prices: Array, power_mw: float | None = None) -> float:
     """EUR per MW and year from the best use of one store, at the `prices` of its zone."""
+    return float(_store_margins(system, name, prices, power_mw).mean())
+
+
+def _store_margins(system: System, name: str, prices: Array, power_mw: float | None) -> Array:
     power, cost = system.stores.at[name, "p_max_pu"], system.stores.at[name, "marginal_cost"]
-    return system.repeats * sum(
+    earned = [
         arbitrage_margin(prices[steps], discharge_mw=power, marginal_cost=cost, hours=system.hours[steps], **limits)
         for steps, limits in each_cycle(system, store_limits(system, name, power_mw))
-    )
+    ]
+    return system.repeats * system.cycles * np.array(earned)

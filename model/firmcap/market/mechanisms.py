@@ -20,8 +20,6 @@ from firmcap.market.margins import StoreLimits
 from firmcap.market.payback import payback
 from firmcap.network.system import Array, System
 
-_ROUNDING = 1e-9
-
 
 def duration_factor(discharge_h: ArrayLike, required_h: ArrayLike) -> Array:
     """min(discharge hours / required hours, 1): Fraunholz, Keles and Fichtner, Eq. 10.
@@ -85,9 +83,6 @@ class Mechanism:
     def strike_price(self, variable_cost: Callable[[str], float]) -> float | None:
         """EUR/MWh, given the `variable_cost` of a new plant of any technology; None if no option is sold."""
         return None
-
-    def check_feasible(self, target_mw: float, most_firm_mw: float) -> None:
-        """Refuse terms that have no price in a zone which can have at most this firm capacity."""
 
     def payback(
         self, prices: Array, strike: float, firm_mw: float, hours: "float | Array", store: StoreLimits | None
@@ -187,13 +182,6 @@ class CentralBuyer(Mechanism):
             return self.rules.strike_factor * variable_cost(self.rules.strike_technology)
         return self.rules.strike_price
 
-    def check_feasible(self, target_mw: float, most_firm_mw: float) -> None:
-        if target_mw > most_firm_mw * (1 + _ROUNDING):
-            raise InputError(
-                f"design.firm_ratio: infeasible: {target_mw:,.6g} MW of firm capacity must be contracted, but "
-                f"there can be at most {most_firm_mw:,.6g} MW; lower the ratio"
-            )
-
     def payback(
         self, prices: Array, strike: float, firm_mw: float, hours: "float | Array", store: StoreLimits | None
     ) -> float:
@@ -215,10 +203,6 @@ class CapacityPot(Mechanism):
 
     def pot_eur(self, system: System, target_mw: float) -> float:
         return target_mw * self._entrant_cost(system) if self.rules.pot_eur is None else self.rules.pot_eur
-
-    def check_feasible(self, target_mw: float, most_firm_mw: float) -> None:
-        if most_firm_mw == 0:
-            raise InputError("design.mechanism: there is no firm capacity to share the pot")
 
     def describe(self) -> str:
         return f"capacity pot, {self._target_and_derating_in_words()}"

@@ -1,11 +1,12 @@
 """The reliability options of all zones: their strike prices, and what they take back from each asset."""
 
+import numpy as np
 import pandas as pd
 
 from firmcap.config.design import Design
-from firmcap.market.margins import each_cycle, store_limits
+from firmcap.market.margins import each_cycle, store_limits, yearly
 from firmcap.market.mechanisms import entrant, mechanism_of
-from firmcap.market.payback import option_value
+from firmcap.market.payback import option_rent
 from firmcap.network.system import Array, System
 
 
@@ -21,14 +22,20 @@ def strike_prices(system: System, design: Design) -> "pd.Series[float]":
 
 def paybacks(system: System, prices: Array, factors: "pd.Series[float]", design: Design) -> "pd.Series[float]":
     """EUR per contracted MW of nameplate power and year, by asset, at `prices` by step and zone."""
-    strikes = strike_prices(system, design).to_numpy()
-    assets = system.assets
-    factors = factors.reindex(assets.index).fillna(0.0)
-    result = factors * option_value(prices, strikes, system.weights)[assets["zone"].to_numpy(int)]
-    for name, zone in assets.loc[assets["is_store"] & (result > 0), "zone"].items():
-        payback = mechanism_of(design, system.zones[zone]).payback
-        result[name] = system.repeats * sum(
-            payback(prices[steps, zone], strikes[zone], factors[name], system.hours[steps], store)
-            for steps, store in each_cycle(system, store_limits(system, str(name)))
-        )
-    return result
+    return paybacks_by_cycle(system, prices, factors, design).mean()
+
+
+def paybacks_by_cycle(system: System, prices: Array, factors: "pd.Series[float]", design: Design) -> pd.DataFrame:
+    """`paybacks` in each of the system's cycles."""
+    strikes, assets = strike_prices(system, design).to_numpy(), system.assets
+    factor, zones = factors.reindex(assets.index).fillna(0.0).to_numpy(float), assets["zone"].to_numpy(int)
+    result = factor * yearly(system, option_rent(prices, strikes))[:, zones]
+    for k in np.flatnonzero(assets["is_store"].to_numpy(bool) & result.any(axis=0)):
+        payback, zone = mechanism_of(design, system.zones[zones[k]]).payback, zones[k]
+        result[:, k] = [
+            system.repeats
+            * system.cycles
+            * payback(prices[at, zone], strikes[zone], factor[k], system.hours[at], store)
+            for at, store in each_cycle(system, store_limits(system, str(assets.index[k])))
+        ]
+    return pd.DataFrame(result, columns=assets.index)

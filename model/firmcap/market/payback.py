@@ -20,10 +20,14 @@ from firmcap.market.margins import StoreLimits
 from firmcap.network.system import Array
 
 
+def option_rent(prices: Array, strike: "float | Array") -> Array:
+    """EUR/MWh. A strike of NaN is no option."""
+    return np.fmax(prices - strike, 0.0)
+
+
 def option_value(prices: Array, strike: "float | Array", hours: "float | Array" = 1.0) -> Array:
-    """R, EUR per MW, summed over the first axis of `prices`. A strike of NaN is no option."""
-    excess = np.fmax(prices - strike, 0.0)
-    return np.broadcast_to(hours, len(prices)) @ excess
+    """R, EUR per MW, summed over the first axis of `prices`."""
+    return np.broadcast_to(hours, len(prices)) @ option_rent(prices, strike)
 
 
 def payback(
@@ -38,5 +42,5 @@ def payback(
     whole = firm_mw * float(option_value(prices, strike, hours))
     if store is None or empty_store_risk == "operator" or whole == 0:
         return whole
-    deliverable = arbitrage_margin(np.fmax(prices - strike, 0.0), discharge_mw=firm_mw, hours=hours, **store)
+    deliverable = arbitrage_margin(option_rent(prices, strike), discharge_mw=firm_mw, hours=hours, **store)
     return min(deliverable, whole)  # it can be larger only by rounding

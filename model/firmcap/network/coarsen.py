@@ -1,5 +1,6 @@
 """Smaller versions of a System: fewer generators, or fewer time steps."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,9 @@ def merge_units(system: System, classes: int) -> System:
     """Merge the fixed units of each zone and technology into at most `classes` generators of similar cost.
 
     Capacity, and the cost and emissions at full output, are kept. Only units that a model did not build and whose
-    availability and cost are constant are merged. Names stay the same from year to year only by chance. The column
-    `members` names the units of each merged generator.
+    availability and cost are constant are merged. The column `members` names the units of each merged generator,
+    cheapest first. Units that differ in an optional column `cohort` stay apart, and a class keeps its name for as long
+    as it keeps its members.
     """
     table = system.generators
     constant = (np.ptp(system.marginal_cost, axis=0) == 0) & (np.ptp(system.max_pu, axis=0) == 0)
@@ -23,14 +25,15 @@ def merge_units(system: System, classes: int) -> System:
     plain = (steady & ~table["p_nom_extendable"] & (table["new_mw"] == 0) & (table["p_nom"] > 0)).to_numpy()
     units = table.assign(position=np.arange(len(table)), cost=system.marginal_cost[0], available=system.max_pu[0])
     merged: list[dict[str, Any]] = []
-    for (zone, technology, _), group in units[plain].groupby(["zone", "technology", "available"]):
+    apart = ["zone", "technology", "available", *table.columns.intersection(["cohort"])]
+    for (zone, technology, *_), group in units[plain].groupby(apart):
         for _, members in group.groupby(_cost_classes(group["cost"].to_numpy(), group["p_nom"].to_numpy(), classes)):
             mw = members["p_nom"].sum()
             mean = members[["cost", "co2_t_per_mwh"]].T @ members["p_nom"] / mw
             sizes = dict.fromkeys(("p_nom", "p_nom_min", "p_nom_max"), mw)
-            name = f"{system.zones[zone]} {technology} class {len(merged)}"
-            first = members["position"].iloc[0]
-            merged.append({"name": name, "position": first, "members": tuple(members.index), **sizes, **mean})
+            name = f"{system.zones[zone]} {technology} class of {members.index[0]}"
+            first, names = members["position"].iloc[0], tuple(members.sort_values("cost", kind="stable").index)
+            merged.append({"name": name, "position": first, "members": names, **sizes, **mean})
     if not merged:
         return system
     values = pd.DataFrame(merged).set_index("name")
@@ -46,6 +49,21 @@ def merge_units(system: System, classes: int) -> System:
         min_pu=system.min_pu[:, position],
         marginal_cost=marginal_cost,
     )
+
+
+def members_of(system: System) -> dict[str, tuple[str, ...]]:
+    """The units of each merged generator."""
+    return system.generators["members"].dropna().to_dict() if "members" in system.generators else {}
+
+
+def by_unit(mw: "pd.Series[float]", members: Mapping[str, tuple[str, ...]], units: System) -> "pd.Series[float]":
+    """`mw`, with that of each merged generator shared out among its `members` in `units`, which fill up in order."""
+    merged = [name for name in members if name in mw.index]
+    owner = pd.Series({unit: name for name in merged for unit in members[name]}, dtype=object)
+    size = units.generators["p_nom"].reindex(owner.index, fill_value=0.0)
+    left = mw[owner].to_numpy(float) - (size.groupby(owner).cumsum() - size)
+    shares = size.where(left >= size * (1 - 1e-9), left.where(left > 1e-9 * size, 0.0))
+    return pd.concat([mw.drop(merged), shares]) if merged else mw
 
 
 def _cost_classes(cost: Array, mw: Array, classes: int) -> NDArray[np.int64]:

@@ -94,13 +94,13 @@ def build_system(
     generators["demand_response"] = role == DEMAND_RESPONSE
     generators["extended"] = generators["extended"].eq(True) if "extended" in generators else False
     generators["role_by_profile"] = roles["by_profile"].reindex(generators.index)
-    max_pu, marginal_cost = by_step("generators", "p_max_pu"), by_step("generators", "marginal_cost")
+    max_pu, min_pu, marginal_cost = (by_step("generators", name) for name in ("p_max_pu", "p_min_pu", "marginal_cost"))
     if generators["shedding"].any():
         marginal_cost = marginal_cost / generators["sign"].to_numpy(float)
         generators = _with_shedding_in_mw(generators, UNLIMITED * peak_load(network), max_pu)
     generators["p_max_pu"], generators["marginal_cost"] = highest("generators", "p_max_pu"), _mean(marginal_cost, hours)
     generators["co2_t_per_mwh"] = _emissions(network, generators)
-    generators["hours_per_day"] = _hours_per_day(generators, max_pu, source)
+    generators["hours_per_day"] = _hours_per_day(generators, max_pu, min_pu, source)
     if (stores_nothing := stores["efficiency_store"] == 0).any():  # so it does not charge
         stores.loc[stores_nothing, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
     stores["reservoir"] = (stores["p_min_pu"] == 0) & (highest("storage_units", "inflow") > 0)
@@ -110,7 +110,7 @@ def build_system(
         load=by_step("loads", "p_set") @ np.eye(len(zones))[zones.get_indexer(loads["bus"])],
         generators=generators,
         max_pu=max_pu,
-        min_pu=by_step("generators", "p_min_pu"),
+        min_pu=min_pu,
         marginal_cost=marginal_cost,
         stores=stores,
         inflow=by_step("storage_units", "inflow"),
@@ -146,7 +146,7 @@ def _mean(values: Array, hours: Array) -> Array:
     return np.where(np.ptp(values, axis=0) > 0, hours @ values / hours.sum(), values[0])
 
 
-def _hours_per_day(generators: pd.DataFrame, max_pu: Array, source: str) -> Array:
+def _hours_per_day(generators: pd.DataFrame, max_pu: Array, min_pu: Array, source: str) -> Array:
     """A blank is no limit. Only demand response has one."""
     bands = generators[responds := generators["demand_response"].to_numpy(bool)]
     hours = np.full(len(generators), DAY_H)
@@ -157,7 +157,7 @@ def _hours_per_day(generators: pd.DataFrame, max_pu: Array, source: str) -> Arra
     for faulty, cause in (
         (~((hours > 0) & (hours <= DAY_H))[responds], "hours_per_day: must be above 0 and at most 24"),
         (numbers_in(bands, "forced_outage_rate") > 0, "forced_outage_rate: demand response has none; lower p_max_pu"),
-        (bands["p_min_pu"].to_numpy() != 0, "p_min_pu: demand response has no minimum output"),
+        (min_pu[:, responds].any(axis=0), "p_min_pu: demand response has no minimum output"),
         (limited & np.ptp(max_pu[:, responds], axis=0).astype(bool), "p_max_pu: may not vary with hours_per_day set"),
     ):
         if faulty.any():

@@ -60,6 +60,8 @@ class States:
     """The numbers of the draws in each weather year."""
     settings: AdequacyConfig = field(default_factory=AdequacyConfig)
     """For the seed, and the way in which stores are run."""
+    classes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    """The merged generators whose size a model decides, each with its units in the order in which they stay."""
 
     @property
     def weather_count(self) -> int:
@@ -93,7 +95,7 @@ class States:
                 for k, years in varying.items():
                     values[name][:, k] = years[steps.weather, steps.step]
         # A day ends with its state, and wherever time runs backwards.
-        starts = np.diff(np.array([system.days[steps.step], steps.weather, steps.draw]), prepend=-1).any(axis=0)
+        starts = np.abs(np.diff([system.days[steps.step], steps.weather, steps.draw], prepend=-1)).sum(axis=0) > 0
         starts[1:] |= np.diff(steps.step) < 0
         return replace(system, hours=system.hours[steps.step], calendar=starts.cumsum(), **values)
 

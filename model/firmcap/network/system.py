@@ -1,7 +1,7 @@
 """One year of a network as plain tables and arrays: what the models compute on."""
 
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -117,12 +117,40 @@ class System:
 
         return replace(self, generators=fix(self.generators), stores=fix(self.stores))
 
+    def resized(self, mw: "pd.Series[float]") -> Self:
+        """The fixed generators named in `mw` at that size, as when plant has left the market. Empty ones stay."""
+        table = self.generators
+        size = mw.reindex(table.index).astype(float).mask(table["p_nom_extendable"])
+        columns = {key: size.fillna(table[key]) for key in ("p_nom", "p_nom_min", "p_nom_max")}
+        return replace(self, generators=table.assign(**columns))
+
+    def without_empty(self) -> Self:
+        assets = self.assets
+        return self.only(assets.index[assets["p_nom"] > 0])
+
+    def with_generators(self, table: pd.DataFrame, max_pu: "Array | float", marginal_cost: Array) -> Self:
+        """With further fixed generators that never fail. `table` gives `zone`, `technology` and `p_nom` at least."""
+        flags = ("p_nom_extendable", "variable", "shedding", "demand_response", "extended", "role_by_profile")
+        numbers = ("capital_cost", "new_mw", "co2_t_per_mwh", "build_year", "p_min_pu")
+        usual: dict[str, object] = {**dict.fromkeys(flags, False), **dict.fromkeys(numbers, 0), "hours_per_day": DAY_H}
+        shape = (len(self.hours), len(table))
+        added = {"max_pu": max_pu, "min_pu": 0.0, "marginal_cost": marginal_cost}
+        rows = table.assign(
+            **{key: value for key, value in usual.items() if key not in table},
+            **dict.fromkeys(("p_nom_min", "p_nom_max"), table["p_nom"]),
+            bus=self.zones[table["zone"].to_numpy(int)],
+            p_max_pu=np.broadcast_to(max_pu, shape).max(axis=0),
+            marginal_cost=np.broadcast_to(marginal_cost, shape).mean(axis=0),
+        )
+        series: dict[str, Any] = {
+            name: _joined(getattr(self, name), np.broadcast_to(values, shape)) for name, values in added.items()
+        }
+        return replace(self, generators=pd.concat([self.generators, rows]), **series)
+
     def built(self, capacity: "pd.Series[float]") -> Self:
         """A fixed fleet: extendable assets take `capacity` (MW by name; else their minimum), and empty ones go."""
         least = self.assets["p_nom_min"]
-        fixed = self.with_capacity(capacity.reindex(least.index).astype(float).fillna(least))
-        assets = fixed.assets
-        return fixed.only(assets.index[assets["p_nom"] > 0])
+        return self.with_capacity(capacity.reindex(least.index).astype(float).fillna(least)).without_empty()
 
 
 def with_system_columns(table: pd.DataFrame, zones: pd.Index) -> pd.DataFrame:
@@ -154,6 +182,13 @@ def unit_counts(generators: pd.DataFrame, mw: "pd.Series[float]") -> Array:
     block_mw, size = numbers_in(generators, "block_mw"), mw.to_numpy(float)
     blocks = np.divide(size, block_mw, out=np.ones(len(size)), where=block_mw > 0)
     return np.maximum(np.ceil(blocks - 1e-9), 1) * (size > 0)
+
+
+def _joined(left: Array, right: Array) -> Array:
+    """Put series side by side, without turning broadcast views into a full array."""
+    if left.strides[0] == 0 and right.strides[0] == 0:
+        return np.broadcast_to(np.append(left[0], right[0]), (len(left), left.shape[1] + right.shape[1]))
+    return np.hstack([left, right])
 
 
 def _columns(series: Array, keep: NDArray[np.bool_]) -> Array:

@@ -17,14 +17,14 @@ _UNEXPLAINED = 1e-4
 @dataclass(frozen=True)
 class Expectation:
     cost: float
-    """Of operation, and of unserved energy at the price cap, EUR a year."""
+    """Of operation, demand response, and unserved energy at the price cap, EUR a year."""
     lole_h: Array
     """By zone, and last for the whole system."""
     eeu_mwh: Array
     """By zone. The output of generators that stand for shedding counts as unserved."""
     scarcity_h: Array
-    """By zone, the hours in which the price is `premium` above that of the bulk years."""
-    premium: float = 0.0
+    """By zone, the hours in which the price is `spike` above that of the bulk years."""
+    spike: float = 0.0
     lacks_energy: bool = False
     """Whether the bulk years shed far more than the Monte Carlo, whose stores start the year full."""
 
@@ -41,8 +41,8 @@ def over_all_steps(system: System, dispatch: Dispatch, price_cap: float) -> Expe
 
 def with_shortages(bulk: System, dispatch: Dispatch, top: float, price_cap: float, found: Shortages) -> Expectation:
     """For bulk years with shedding at `top`, and the Monte Carlo's shortages."""
-    own, premium = over_all_steps(bulk, dispatch, top), price_cap - top
-    allowed = 5 * found.eeu_mwh.sum() + _UNEXPLAINED * (bulk.weights @ bulk.load).sum()
+    own, spike = over_all_steps(bulk, dispatch, top), price_cap - top
+    allowed = 5 * found.lacking_mwh + _UNEXPLAINED * (bulk.weights @ bulk.load).sum()
     lacks_energy = len(bulk.stores) > 0 and own.eeu_mwh.sum() > allowed
-    cost = own.cost + premium * found.eeu_mwh.sum()
-    return Expectation(cost, found.lole_h, found.eeu_mwh, found.scarcity_h, premium, bool(lacks_energy))
+    cost = own.cost + spike * found.costed_mwh
+    return Expectation(cost, found.lole_h, found.eeu_mwh, found.scarcity_h, spike, bool(lacks_energy))

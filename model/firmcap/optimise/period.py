@@ -1,9 +1,9 @@
 """A milestone year as the planner's model sees it, and the weight of its costs."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import linopy
 import numpy as np
@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 
 from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array, System
+
+POT_RANGE = 4.0
+"""The programme follows a pot's price from its `near_mw` over this, to its `near_mw` times this."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,12 @@ class Stress:
         return self.chance * (self.price_cap - self.top)
 
 
+class Pot(NamedTuple):
+    eur: float
+    near_mw: float
+    """The firm capacity about which the programme follows the pot's price most closely."""
+
+
 @dataclass(frozen=True)
 class Period:
     year: int
@@ -44,7 +53,7 @@ class Period:
     weight: float
     """What one euro a year in this period adds to the objective."""
     terms: FirmTerms
-    """Derating factors, and the target of each zone with a central buyer."""
+    """Derating factors, and the target of each zone with a central buyer or a pot."""
     moving_targets: "pd.Series[float]"
     """The firm ratio of the zones whose peak residual demand depends on the renewables that get built."""
     all_weather: System | None = None
@@ -52,6 +61,10 @@ class Period:
     stress: Stress | None = None
     part: str = ""
     """Sets the names of the stress windows' variables and constraints apart."""
+    exits: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The generators that may leave the market: see `optimise.standing`."""
+    pots: Mapping[str, Pot] = field(default_factory=dict)
+    """By zone, in place of its target."""
 
     def parts(self, price_cap: "float | Array") -> list[tuple[Self, "float | Array"]]:
         """Each run of steps that is dispatched, with its cost of shedding per MWh."""
@@ -67,7 +80,30 @@ class Period:
             return system.only(system.assets.index.difference(names))
 
         stress = self.stress and replace(self.stress, system=rest(self.stress.system))
-        return replace(self, system=rest(self.system), stress=stress)
+        return replace(self, system=rest(self.system), stress=stress, exits=self.exits.drop(names, errors="ignore"))
+
+    @property
+    def existing(self) -> pd.Index:
+        """The plant that is there already, and counts as extendable only because it may leave."""
+        return self.exits.index[self.exits["standing_mw"].notna()] if len(self.exits) else self.exits.index
+
+    @property
+    def candidates(self) -> pd.DataFrame:
+        """The assets that can be built."""
+        assets = self.system.assets
+        return assets[assets["p_nom_extendable"] & ~assets.index.isin(self.existing)]
+
+    @property
+    def typical_cost(self) -> float:
+        """EUR per MW and year of the cheapest new plant or store, or else of the dearest other choice; NaN if none."""
+        table, assets = self.system.generators, self.system.assets
+        new = self.candidates["capital_cost"].drop(table.index[table["demand_response"]], errors="ignore")
+        if (new > 0).any():
+            return float(new[new > 0].min())
+        others = assets["capital_cost"][assets["p_nom_extendable"] & (assets["capital_cost"] > 0)]
+        if len(others) and len(self.system.entrants):
+            return float(self.system.entrants["capital_cost"].min())
+        return float(others.max())
 
     @property
     def step(self) -> str:
@@ -78,7 +114,8 @@ class Period:
     def largest_target_mw(self) -> float:
         """A bound on every zone's target, whatever renewables are built."""
         moving = self.moving_targets.to_numpy().max(initial=0.0) * (self.all_weather or self.system).load.max()
-        return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving))
+        pots = [POT_RANGE * pot.near_mw for pot in self.pots.values()]
+        return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving, *pots))
 
     def name(self, family: str) -> str:
         """The name of this period's variable or constraint of a family."""

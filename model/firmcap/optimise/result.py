@@ -1,7 +1,7 @@
 """From a settled solve to a fleet, its dispatch and its contracts, checked once more against the model."""
 
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -10,11 +10,14 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.derating import FirmTerms
 from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.pot import pot_price
 from firmcap.network.system import Array, System
 from firmcap.optimise.constraints.firm_cuts import share_for_cuts
 from firmcap.optimise.expectation import Expectation, over_all_steps, with_shortages
 from firmcap.optimise.period import Period
+from firmcap.optimise.price_terms import CONTRACT_PREMIUM, MERCHANT_PREMIUM
 from firmcap.optimise.settle import Settlement
+from firmcap.optimise.standing import NONE_YET
 from firmcap.optimise.tidy import short_below_cap, tidy
 
 logger = logging.getLogger(__name__)
@@ -39,6 +42,12 @@ class PlannedYear:
     spill: Array
     """MW of inflow that is let go, by step and store."""
     expected: Expectation
+    standing: pd.DataFrame = field(default_factory=NONE_YET.copy)
+    """For each generator that could leave, its MW `in_market` and `mothballed`."""
+    premiums: "pd.Series[float]" = field(default_factory=lambda: pd.Series(dtype=float))
+    """The risk premium of each asset whose size was decided, EUR per MW and year, under the contracts that it holds."""
+    rounds: int = 1
+    """The solves that it took."""
 
 
 def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
@@ -47,11 +56,11 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
         return finish_untidied(settlement)
     fault = ""
     for without_specks in (True, False):
-        reading = _Reading(settlement)
-        capacity = reading.capacity(without_specks)
+        reading = _Reading(settlement, without_specks)
+        capacity = reading.capacity()
         years = [reading.year(period, capacity) for period in settlement.modelled]
         if (more := _making_good(settlement, capacity, years)).any():
-            reading, capacity = _Reading(settlement), capacity + more
+            reading, capacity = _Reading(settlement, without_specks), capacity + more
             reading.write("capacity", capacity.index, capacity.to_numpy())
             years = [reading.year(period, capacity) for period in settlement.modelled]
         specks = any(short_below_cap(year.dispatch, settlement.design.price_cap).any() for year in years)
@@ -65,8 +74,8 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
         return finish(settlement)
     # Clearing each step on its own knows nothing of a row that a user added, such as a CO2 cap.
     logger.info("the dispatch is the solver's own, since under the market's tie rules %s", fault)
-    reading = _Reading(settlement, clears_again=False)
-    capacity = reading.capacity(without_specks=False)
+    reading = _Reading(settlement, without_specks=False, clears_again=False)
+    capacity = reading.capacity()
     years = [reading.year(period, capacity) for period in settlement.modelled]
     if fault := reading.fault():
         raise SolveError(f"the plan could not be read from the solver's optimum: {fault}")
@@ -75,12 +84,13 @@ def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, Planne
 
 def finish_untidied(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
     """`finish` with the solver's own dispatch, for a caller who reads only its cost and prices."""
-    reading = _Reading(settlement, clears_again=False)
-    gap, capacity, years = reading.gap(), reading.capacity(without_specks=True), {}
+    reading = _Reading(settlement, without_specks=True, clears_again=False)
+    gap, capacity, years = reading.gap(), reading.capacity(), {}
     for period in settlement.modelled:
         sample, year = settlement.samples.get(period.year), reading.year(period, capacity)
         if sample and sample.top is not None:
-            top, found = period.stress.top if period.stress else sample.price_cap, sample.shortages(capacity)
+            top = period.stress.top if period.stress else sample.price_cap
+            found = sample.shortages(year.standing["in_market"].combine_first(capacity))
             year = replace(year, expected=with_shortages(year.system, year.dispatch, top, sample.price_cap, found))
         years[period.year] = replace(year, gap=gap)
     return capacity, years
@@ -96,6 +106,7 @@ def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: li
         system = period.system
         short = short_below_cap(year.dispatch, settlement.design.price_cap)
         plants = system.generators.query("p_nom_extendable and not variable and not shedding and p_max_pu > 0")
+        plants = plants[~plants["demand_response"] & ~plants.index.isin(period.exits.index)]
         needed = short.sum(axis=1).max() / plants["p_max_pu"]
         room = capacity[plants.index] + needed <= plants["p_nom_max"]
         usable = room & plants["zone"].isin(np.flatnonzero(short.max(axis=0)))
@@ -106,7 +117,7 @@ def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: li
 
 def _refuse_burning(settlement: Settlement) -> None:
     """Name the cause if the optimum needs stores to waste energy, which no real store does."""
-    reading = _Reading(settlement)
+    reading = _Reading(settlement, without_specks=False)
     for period in settlement.modelled:
         system = period.system
         surplus = system.min_pu.any() or (system.marginal_cost < 0).any() or (system.load < 0).any()
@@ -123,9 +134,11 @@ def _refuse_burning(settlement: Settlement) -> None:
 class _Reading:
     """Reads an answer, and writes what it changes back into a copy of the primal values."""
 
-    def __init__(self, settlement: Settlement, clears_again: bool = True) -> None:
+    def __init__(self, settlement: Settlement, without_specks: bool, clears_again: bool = True) -> None:
+        self.without_specks = without_specks and settlement.solver.method == "structured"
         self.settlement, self.program, self.clears_again = settlement, settlement.solver.program, clears_again
         self.primal = settlement.last.answer.primal.copy()
+        self._standing_mw = pd.Series(dtype=float)
 
     def fault(self) -> str:
         """Why the model does not accept what has been read and changed; empty if it does."""
@@ -167,14 +180,14 @@ class _Reading:
         if len(items):
             self.primal[positions.loc[items].to_numpy().T] = values
 
-    def capacity(self, without_specks: bool) -> "pd.Series[float]":
+    def capacity(self) -> "pd.Series[float]":
         capacity = self.values("capacity")
         positions = self._positions("capacity")[0].to_numpy()
         least, most = self.program.lower[positions], self.program.upper[positions]
         if self.settlement.solver.method == "structured":
             free = capacity.index[self.program.cost[positions] == 0]
             capacity[free] = [self._used(name) for name in free]
-            if without_specks:
+            if self.without_specks:
                 loss = -self.settlement.last.profit[capacity.index]
                 capacity = capacity.mask((capacity - least) / self.program.size < loss.clip(upper=_SPECK), 0.0)
         capacity = capacity.clip(least, most) + 0.0
@@ -191,7 +204,9 @@ class _Reading:
         return float(self.primal[column] - np.min(-slack[limits] / entries.data[limits], initial=self.primal[column]))
 
     def year(self, period: Period, capacity: "pd.Series[float]") -> PlannedYear:
-        system, signals = period.system.built(capacity), self.settlement.last.signals[period.year]
+        """The periods must be read in order."""
+        standing, signals = self._standing(period, capacity), self.settlement.last.signals[period.year]
+        system = period.system.built(standing["in_market"].combine_first(capacity))
         items = {
             "generation": system.generators.index,
             "discharge": system.stores.index,
@@ -210,7 +225,40 @@ class _Reading:
         terms = self._final_terms(period, system)
         contracts = self._contracts(period, system, terms)
         expected = over_all_steps(system, dispatch, self.settlement.design.price_cap)
-        return PlannedYear(system, dispatch, contracts, terms, np.nan, self.settlement.last.residual, spill, expected)
+        residual, premiums = self.settlement.last.residual, self._premiums(period, system, contracts)
+        planned = PlannedYear(system, dispatch, contracts, terms, np.nan, residual, spill, expected, standing, premiums)
+        return replace(planned, rounds=self.settlement.rounds)
+
+    def _standing(self, period: Period, capacity: "pd.Series[float]") -> pd.DataFrame:
+        """Without the specks by which an interior point stays off its bounds. A tie is settled for mothballing."""
+        if (exits := period.exits).empty:
+            return NONE_YET
+        speck = (_SPECK if self.without_specks else 0.0) * self.program.size
+
+        def snapped(mw: "pd.Series[float]", most: "pd.Series[float]") -> "pd.Series[float]":
+            return (
+                mw.mask(most - mw < np.minimum(speck, mw), most)
+                .mask(mw < np.minimum(speck, most - mw), 0.0)
+                .clip(0, most)
+            )
+
+        before = self._standing_mw.reindex(exits.index).fillna(exits["standing_mw"]).fillna(capacity)
+        running, resting = (self.values(period.name(family)) for family in ("in_market", "mothballed"))
+        kept = snapped(running + resting, before).clip(lower=exits["least_standing_mw"])
+        kept = kept.mask(exits["may_mothball"] & (exits["mothball_cost"] <= exits["closure_cost"]), before)
+        running = snapped(running, kept).where(exits["may_mothball"], kept)
+        standing = pd.DataFrame({"in_market": running, "mothballed": kept - running})
+        for family, mw in standing.items():
+            self.write(period.name(str(family)), mw.index, mw.to_numpy())
+        self._standing_mw = kept.combine_first(self._standing_mw)
+        return standing
+
+    def _premiums(self, period: Period, fleet: System, contracts: Contracts) -> "pd.Series[float]":
+        search, found = self.settlement.search, self.settlement.last.found.per_mw
+        names = fleet.assets.index.intersection(period.system.assets.query("p_nom_extendable").index)
+        merchant, contracted = (search.by_year(found[row])[period.year] for row in (MERCHANT_PREMIUM, CONTRACT_PREMIUM))
+        share = contracts.by_asset["mw"].reindex(names, fill_value=0.0) / fleet.assets["p_nom"][names]
+        return (1 - share) * merchant[names] + share * contracted[names]
 
     def _final_terms(self, period: Period, system: System) -> FirmTerms:
         terms = self.settlement.last.signals[period.year].terms
@@ -222,18 +270,25 @@ class _Reading:
         return replace(terms, target_mw=target)
 
     def _contracts(self, period: Period, system: System, terms: FirmTerms) -> Contracts:
-        """The contracts, cut in proportion where free ones exceed the target."""
+        """The contracts, cut in proportion where free ones exceed the target. All firm capacity shares a pot."""
         signals, assets = self.settlement.last.signals[period.year], system.assets
         mw = self.values(period.name("contracted"))
         mw = mw[mw.index.isin(assets.index)]
         mw = mw.clip(0.0, assets["p_nom"][mw.index].to_numpy(float))
         zone, factor = assets["zone"][mw.index].to_numpy(int), terms.factors[mw.index]
+        mw = mw.mask(system.zones[zone].isin(period.pots), assets["p_nom"])
         firm = system.by_zone((factor * mw).to_numpy(float), zone)
         target = terms.target_mw.reindex(system.zones, fill_value=0.0).to_numpy()
-        needed = np.divide(target, firm, out=np.ones_like(firm), where=firm > target)
+        in_pot = system.zones.isin(period.pots)
+        needed = np.divide(target, firm, out=np.ones_like(firm), where=(firm > target) & ~in_pot)
         mw *= np.maximum(needed, share_for_cuts(period, mw))[zone]
         self.write(period.name("contracted"), mw.index, mw.to_numpy())
         price, payback = pd.Series(signals.capacity_price, system.zones), signals.payback[mw.index]
+        for name, pot in period.pots.items():
+            price[name] = pot_price(pot.eur, firm_mw := firm[system.zones.get_loc(name)])
+            pieces = self.program.columns(period.name(f"pot_{name}"))
+            width = self.program.upper[pieces]
+            self.primal[pieces] = np.clip(firm_mw - (width.cumsum() - width), 0.0, width)
         settled = [
             mechanism_of(self.settlement.design, name).settle(mw[own], factor[own], price[name], payback[own])
             for name, own in zip(system.zones, zone == np.arange(len(price))[:, None], strict=True)

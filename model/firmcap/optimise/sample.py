@@ -18,8 +18,8 @@ from firmcap.adequacy.stress import Shortages, Windows, shortages, stress_window
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.network.coarsen import merge_steps
-from firmcap.network.states import States, Steps
-from firmcap.network.system import Array, System, numbers_in
+from firmcap.network.states import States, Steps, can_fail
+from firmcap.network.system import DAY_H, Array, System, numbers_in
 from firmcap.optimise.constraints.damping import plant_mw
 from firmcap.optimise.period import Period, Stress
 
@@ -47,11 +47,15 @@ class Rents:
     firm: tuple[Array, Array]
     """By zone."""
     assets: "tuple[pd.Series[float], pd.Series[float]]"
-    """For candidates and stores."""
+    """For every asset but fixed renewables, which get 0."""
     local_slope: Array
     """By zone, how much faster its rent falls with its own MW than with the system's, EUR a year per MW squared."""
     jump: Array
     """By zone, the part of a firm MW's rent that one state holds. It can go at once, as when a reservoir just lasts."""
+    by_state: pd.DataFrame
+    """The larger of `assets`, in each state."""
+    option_by_state: Array
+    """By state and zone, what the zone's option takes of a firm MW's."""
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,8 @@ class Sample:
     screenings: int = 0
     stiffness: Array | None = None
     """If the rents are corrected, their `local_slope` at that fleet."""
+    risk_aversion: float = 0.0
+    """The weight of a firm's worst states: see `market.risk`."""
 
     @classmethod
     def of(
@@ -100,8 +106,15 @@ class Sample:
 
     @property
     def is_corrected(self) -> bool:
-        """Whether the windows leave out some scarcity: that of other windows, or of a reservoir that runs low."""
-        return self.windows is not None and (self.windows.thinned or self.windows.drained)
+        """Whether the Monte Carlo must have the last word.
+
+        Windows may leave out the scarcity of other windows, or of a reservoir that runs low. They never hold the daily
+        limits of demand response, nor tell a firm which its worst states are.
+        """
+        if self.windows is None:
+            return False
+        responds = self.states.system.generators["demand_response"].any()
+        return bool(self.windows.thinned or self.windows.drained or responds or self.risk_aversion)
 
     @property
     def peaks(self) -> Array:
@@ -109,9 +122,14 @@ class Sample:
 
     @property
     def failing_blocks(self) -> pd.Index:
-        """The candidates whose outages depend on how much of them is built."""
-        table = self.states.system.generators.query("p_nom_extendable")
-        return table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
+        """The generators whose outages depend on how much of them is built or stays."""
+        table, classes = self.states.system.generators.query("p_nom_extendable"), self.states.classes
+        blocks = table.index[numbers_in(table, "forced_outage_rate") * numbers_in(table, "block_mw") > 0]
+        return blocks.union(list(classes)) if classes and can_fail(self.states.system) else blocks
+
+    def fleet(self, capacity: "pd.Series[float] | None", values_assets: bool = False) -> FleetInStates:
+        prices = None if self.top is None else (self.top, self.price_cap)
+        return FleetInStates(self.states, capacity, values_assets, prices)
 
     def holds_for(self, capacity: "pd.Series[float]") -> bool:
         """Whether this sample may judge that fleet, with the Monte Carlo's corrections if it takes them."""
@@ -123,25 +141,32 @@ class Sample:
         # Candidates that are equally good may take turns for ever, so each time more is allowed.
         if moved > _MOVED * 2 ** max(self.screenings - 1, 0) * self.peaks.sum():
             return False
-        fleet = FleetInStates(self.states, capacity)
-        return self.windows is None or self.windows.covers(stress_windows(fleet, _SIDE * self.peaks))
+        return self.windows is None or self.windows.covers(stress_windows(self.fleet(capacity), _SIDE * self.peaks))
 
-    def rents(self, capacity: "pd.Series[float]") -> Rents:
-        fleet, premium = FleetInStates(self.states, capacity, values_assets=True), self.price_cap - (self.top or 0)
-        found = shortages(fleet, -_SIDE * self.peaks, slight_mw=2 * _SIDE * self.peaks)
-        firm, assets = premium * found.scarcity_h, premium * found.avoided_mwh
-        lasting = 1 - np.divide(found.slight_h, found.scarcity_h, out=np.zeros(len(firm)), where=found.scarcity_h > 0)
-        zone = self.states.system.assets["zone"][assets.index].to_numpy(int)
-        slope = premium * found.local_h / max(found.decay_mw(self.peaks), 1e-9)
-        return Rents((firm * lasting, firm), (assets * lasting[zone], assets), slope, premium * found.worst_state_h)
+    def rents(self, capacity: "pd.Series[float]", offered: System, strikes: "Array | float" = np.nan) -> Rents:
+        """For the assets of `offered`, under options with these `strikes` by zone."""
+        top, assets = self.top or 0.0, offered.assets
+        spike, zone = self.price_cap - top, assets["zone"].to_numpy(int)
+        strikes = np.nan_to_num((strikes - top) / spike, nan=np.inf).clip(min=0.0)
+        found = shortages(self.fleet(capacity, True), -_SIDE * self.peaks, 2 * _SIDE * self.peaks, strikes)
+        table = offered.generators.query("not variable and not shedding and marginal_cost < @self.price_cap")
+        there = (table["p_max_pu"] * (1 - numbers_in(table, "forced_outage_rate"))).reindex(assets.index, fill_value=0)
+        as_plant = pd.DataFrame(found.scarcity_by_state[:, zone] * there.to_numpy(float), columns=assets.index)
+        by_state = spike * found.avoided_by_state.reindex(columns=assets.index).fillna(as_plant)
+        firm, mean = spike * found.scarcity_h, by_state.mean()
+        lasting = 1 - np.divide(found.slight_h, found.scarcity_h, out=np.zeros(len(firm)), where=firm > 0)
+        slope = spike * found.local_h / max(found.decay_mw(self.peaks), 1e-9)
+        jump = spike * found.scarcity_by_state.max(axis=0) / self.states.count
+        sides = (firm * lasting, firm), (mean * lasting[zone], mean)
+        return Rents(*sides, slope, jump, by_state, spike * found.option_by_state)
 
     def shortages(self, capacity: "pd.Series[float]") -> Shortages:
         """Of a fleet that a solver found, which may miss a load that it is meant to meet by its rounding."""
-        return shortages(FleetInStates(self.states, capacity), 1e-6 * self.peaks)
+        return shortages(self.fleet(capacity), 1e-6 * self.peaks)
 
     def period(self, offered: Period, time_steps: int | None) -> Period:
         """`offered` on these steps. Until there are windows, the bulk years shed at the price cap."""
-        fleet, cycles = FleetInStates(self.states, self.capacity), len(self.steps.step) // len(offered.system.hours)
+        fleet, cycles = self.fleet(self.capacity), len(self.steps.step) // len(offered.system.hours)
         system = fleet.system_at(self.steps, offered.system, new_plant_fails=self.top is None)
         system = replace(system, repeats=system.repeats / cycles, cycles=cycles)
         period = replace(offered, system=merge_steps(system, time_steps) if time_steps and cycles == 1 else system)
@@ -150,8 +175,7 @@ class Sample:
     def stress(self, offered: Period) -> Stress:
         if self.windows is None or self.top is None or self.capacity is None:
             raise ValueError("no stress windows have been found yet")
-        fleet = FleetInStates(self.states, self.capacity)
-        stress = _stress(fleet, offered.system, self.windows, self.top, self.price_cap)
+        stress = _stress(self.fleet(self.capacity), offered.system, self.windows, self.top, self.price_cap)
         if self.is_corrected and self.stiffness is not None:
             stress = replace(stress, damping=(plant_mw(offered, self.capacity), self.stiffness))
         return stress
@@ -178,7 +202,7 @@ def _stress(fleet: FleetInStates, offered: System, windows: Windows, top: float,
     rows = np.sort(np.concatenate([np.arange(len(windows.window)), firsts if len(stores) else firsts[:0]]))
     pause = np.append(np.diff(rows) == 0, False)
     system = fleet.system_at(Steps(*(part[rows] for part in windows.steps)), offered)
-    system = _free_to_run(system, np.bincount(windows.window[rows], system.hours).max(), price_cap)
+    system = _free_to_run(system, np.bincount(windows.window[rows], system.hours).max(), top, price_cap)
     stores, peak = system.stores, np.abs(offered.load).max(axis=0).sum()
     charging = (-stores["p_min_pu"] * stores["efficiency_store"]).to_numpy(float)
     pause_h = _REFILLS * np.max(
@@ -186,36 +210,39 @@ def _stress(fleet: FleetInStates, offered: System, windows: Windows, top: float,
     )
     hours, inflow, max_pu = np.where(pause, pause_h, system.hours), system.inflow.copy(), system.max_pu.copy()
     inflow[pause] = np.where(charging > 0, 0.0, 2 * stores["p_nom_min"] * stores["max_hours"] / pause_h)
-    firm = ~system.generators["p_nom_extendable"].to_numpy(bool)
-    max_pu[np.ix_(pause, firm)] = peak
-    system = replace(system, hours=hours, load=system.load * ~pause[:, None], inflow=inflow, max_pu=max_pu)
+    max_pu[pause, : len(system.zones)] = peak
     # A pause is never short. It gets an ordinary step's cost of shedding, which keeps the programme well scaled.
-    return Stress(
-        system, windows.chance[rows] * np.where(pause, offered.hours.min() / pause_h, 1.0), pause, top, price_cap
-    )
+    chance = windows.chance[rows] * np.where(pause, offered.hours.min() / pause_h, 1.0)
+    load, cost = system.load * ~pause[:, None], system.marginal_cost * chance[:, None]
+    system = replace(system, hours=hours, load=load, inflow=inflow, max_pu=max_pu, marginal_cost=cost)
+    return Stress(system, chance, pause, top, price_cap)
 
 
-def _free_to_run(system: System, longest_h: float, price_cap: float) -> System:
-    """With no running costs, each zone's fixed plant is one generator, and so is a reservoir that outlasts a window."""
+def _free_to_run(system: System, longest_h: float, top: float, price_cap: float) -> System:
+    """With no running costs, each zone's fixed plant is one generator, and so is a reservoir that outlasts a window.
+
+    Those come first. Demand response costs what its price is above `top`, and can run all day.
+    """
     table, stores = system.generators, system.stores
     runs = (~table["shedding"] & (system.marginal_cost.min(axis=0) < price_cap)).to_numpy()
-    new = table["p_nom_extendable"].to_numpy(bool)
+    cost = (table["marginal_cost"].to_numpy(float) - top).clip(min=0.0) * table["demand_response"].to_numpy(bool)
+    apart = table["p_nom_extendable"].to_numpy(bool) | (cost > 0)
     lasting = stores["reservoir"] & (
         stores["max_hours"] * stores["efficiency_dispatch"] >= longest_h * stores["p_max_pu"]
     )
     lasting &= ~stores["p_nom_extendable"]
-    firm_mw = system.by_zone(system.max_pu * table["p_nom"].to_numpy(float) * (runs & ~new), table["zone"])
+    firm_mw = system.by_zone(system.max_pu * table["p_nom"].to_numpy(float) * (runs & ~apart), table["zone"])
     firm_mw += system.by_zone((stores["p_nom"] * stores["p_max_pu"] * lasting).to_numpy(float), stores["zone"])
     firm = pd.DataFrame({"zone": range(len(system.zones))}, [f"{zone} (fixed plant)" for zone in system.zones])
     firm = firm.assign(p_nom=1.0, p_nom_min=1.0, p_nom_max=1.0, p_nom_extendable=False, new_mw=0.0)
-    max_pu = np.hstack([firm_mw, (system.max_pu * runs)[:, new]])
+    max_pu = np.hstack([firm_mw, (system.max_pu * runs)[:, apart]])
     kept = (~lasting & (stores["p_nom_max"] > 0)).to_numpy(bool)
     return replace(
         system,
-        generators=pd.concat([firm, table.loc[new, firm.columns]]),
+        generators=pd.concat([firm, table.loc[apart, firm.columns]]).assign(hours_per_day=DAY_H),
         max_pu=max_pu,
         min_pu=np.broadcast_to(0.0, max_pu.shape),
-        marginal_cost=np.broadcast_to(0.0, max_pu.shape),
+        marginal_cost=np.broadcast_to(np.append(np.zeros(len(firm)), cost[apart]), max_pu.shape),
         stores=stores[kept].assign(marginal_cost=0.0, cyclic_state_of_charge=True),
         inflow=system.inflow[:, kept],
         flow_max=np.maximum(system.flow_max, 0.0),

@@ -3,7 +3,7 @@
 import gc
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import linopy
 import numpy as np
@@ -12,18 +12,22 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
+from firmcap.market.options import strike_prices
+from firmcap.market.pot import pot_price
+from firmcap.market.risk import premiums
 from firmcap.network.system import Array
 from firmcap.optimise.constraints.capacity import extra_income
 from firmcap.optimise.constraints.strike_price import payback_cost
 from firmcap.optimise.model import build_model
-from firmcap.optimise.period import Period
-from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
+from firmcap.optimise.period import POT_RANGE, Period
+from firmcap.optimise.premiums import Risk
+from firmcap.optimise.price_terms import MERCHANT_PREMIUM, RENT, ByYear, PriceTerms, Search, mixture
 from firmcap.optimise.sample import Rents, Sample
 from firmcap.optimise.screening import screened
 from firmcap.optimise.shortlist import Shortlist
-from firmcap.optimise.signals import Signals, candidate_profits, read_signals
+from firmcap.optimise.signals import Signals, profits, read_signals
 from firmcap.optimise.solve.methods import Solver
-from firmcap.optimise.solve.program import Answer
+from firmcap.optimise.solve.program import Answer, Program
 
 logger = logging.getLogger(__name__)
 
@@ -40,6 +44,8 @@ _PATIENCE = 8
 _ROUNDS_ON_ONE_SAMPLE = 12
 _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
+_POT = 0.1
+"""Of the tolerance. A pot's price is followed more closely, since that takes few rounds."""
 _BUILT = 1e-4  # of the largest load
 _LARGE = 500_000  # columns
 
@@ -53,7 +59,7 @@ class Hints:
     """The price terms, by (year, asset)."""
     steps: int = 0
     """The time steps of the plan that they come from."""
-    capacity: "pd.Series[float] | None" = None
+    fleets: Mapping[int, "pd.Series[float]"] = field(default_factory=dict)
     samples: Mapping[int, Sample] = field(default_factory=dict)
     """Only for a plan in the same states."""
 
@@ -63,11 +69,12 @@ class Round:
     assumed: PriceTerms
     terms: list[linopy.LinearExpression]
     answer: Answer
-    capacity: "pd.Series[float]"
+    fleets: ByYear
+    """The MW in the market of each extendable asset in the programme."""
     signals: dict[int, Signals]
     found: PriceTerms
     profit: "pd.Series[float]"
-    """Of each candidate, with the rents assumed."""
+    """Of each candidate, with the rents and premiums assumed."""
     counted: np.ndarray
     """The price terms that bear on the answer."""
     error: Array
@@ -80,7 +87,8 @@ class Round:
 
     @property
     def residual(self) -> float:
-        return float(np.abs(self.error).max(initial=0.0))
+        """The largest error in a term, or in the profit that rent and premium together leave a merchant."""
+        return float(np.abs([*self.error, self.error[RENT] - self.error[MERCHANT_PREMIUM]]).max(initial=0.0))
 
 
 class Settlement:
@@ -98,16 +106,17 @@ class Settlement:
         threads: int,
         samples: Mapping[int, Sample] | None = None,
     ) -> None:
-        self.offered, self.design, self.settings, self.threads = periods, design, settings, threads
+        self.offered, self.design, self.settings, self.threads = list(periods), design, settings, threads
         self.samples = dict(samples or {})
         self.shortlist = Shortlist(periods, settings.method != "direct", hints.candidates if hints else None)
-        self.search = Search(periods, design.price_cap, hints.per_mw if hints else None)
+        self.search = Search(periods, design, hints.per_mw if hints else None)
         self.rounds, self._sampled_in = 0, -_ROUNDS_TO_THE_TOLERANCE  # windows from the hints have had theirs
         self._history: list[Round] = []
         self._rents: dict[int, tuple[bytes, Rents]] = {}
+        self._risks = {p.year: Risk(p, design) for p in periods if samples and samples[p.year].risk_aversion}
         for period in periods:
-            if samples and samples[period.year].capacity is None and hints and hints.capacity is not None:
-                self._screen(period, hints.capacity)
+            if samples and samples[period.year].capacity is None and hints and period.year in hints.fleets:
+                self._screen(period, hints.fleets[period.year])
         self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
 
     @property
@@ -127,7 +136,8 @@ class Settlement:
             settled = self.last.unsettled <= tolerance
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
-            if (not rough and self._sample_again(settled)) or revised:
+            moved = self._follow_pots(_POT * tolerance)
+            if (not rough and self._sample_again(settled)) or revised or moved:
                 self._history = []
             elif settled:
                 if rough or polished or self.is_corrected or self.solver.method == "direct":
@@ -136,14 +146,27 @@ class Settlement:
         if not rough:
             key = "rent_tolerance" if self.is_corrected else "payback_tolerance"
             raise SolveError(
-                f"paybacks, rents and candidates did not settle in {settings.max_rounds} rounds: the residual is "
-                f"{self.last.residual:.2g}, and planner.{key} is {tolerance:g}; raise planner.max_rounds"
+                f"paybacks, rents, premiums and candidates did not settle in {settings.max_rounds} rounds: the "
+                f"residual is {self.last.residual:.2g}, and planner.{key} is {tolerance:g}; raise planner.max_rounds"
             )
 
     def hints(self) -> Hints:
         per_mw = pd.DataFrame(self.last.found.per_mw.T, self.search.index)
         promising = self.shortlist.promising(self.last.profit)
-        return Hints(promising, per_mw, capacity=self.last.capacity, samples=self.samples)
+        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples)
+
+    def _follow_pots(self, tolerance: float) -> bool:
+        """Centre each pot's pieces on its firm capacity, where the dual is not yet its price. Returns whether."""
+        moved, program = False, self.solver.program
+        for k, period in enumerate(self.periods):
+            for zone, pot in period.pots.items():
+                firm_mw = self.last.answer.primal[program.columns(period.name(f"pot_{zone}"))].sum()
+                dual = self.last.signals[period.year].capacity_price[period.system.zones.get_loc(zone)]
+                if not abs(dual / pot_price(pot.eur, firm_mw) - 1) <= tolerance:
+                    near_mw = max(firm_mw, pot.near_mw / POT_RANGE**2)
+                    pots, moved = {**self.periods[k].pots, zone: pot._replace(near_mw=near_mw)}, True
+                    self.periods[k], self.offered[k] = (replace(p[k], pots=pots) for p in (self.periods, self.offered))
+        return moved
 
     def _sample_again(self, settled: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
@@ -158,8 +181,8 @@ class Settlement:
                     and own > self.settings.rent_tolerance
                     and (out_of_reach or age >= _ROUNDS_ON_ONE_SAMPLE)
                 )
-                if stuck or (own > _FAR and age > 2) or not sample.holds_for(last.capacity):
-                    self._screen(period, last.capacity)
+                if stuck or (own > _FAR and age > 2) or not sample.holds_for(last.fleets[period.year]):
+                    self._screen(period, last.fleets[period.year])
                     self.periods[k], changed = self.samples[period.year].period(period, self.settings.time_steps), True
         return changed
 
@@ -167,8 +190,12 @@ class Settlement:
         logger.info(
             "%s: finding the stress in %d states", period.year or "solving", self.samples[period.year].states.count
         )
-        self.samples[period.year], missed = screened(self.samples[period.year], period, capacity, self.settings)
-        self.search.start_rents(period.year, missed)
+        sample, missed, rents = screened(self.samples[period.year], period, capacity, self.settings)
+        first = None
+        if rents and sample.risk_aversion:
+            first = pd.Series(premiums(rents.by_state.to_numpy(), sample.risk_aversion), rents.by_state.columns)
+        self.search.start_afresh(period.year, missed, first)
+        self.samples[period.year] = sample
         self._sampled_in = self.rounds
 
     def _solve(self, aim: float, tolerance: float) -> None:
@@ -206,40 +233,52 @@ class Settlement:
 
     def _terms(self, assumed: PriceTerms) -> list[linopy.LinearExpression]:
         model = self.solver.program.model
-        paybacks = payback_cost(model, self.modelled, self.search.paybacks(assumed))
-        return paybacks + extra_income(model, self.modelled, self.search.rents(assumed))
+        contracts = payback_cost(model, self.modelled, self.search.contract_costs(assumed))
+        return contracts + extra_income(model, self.modelled, self.search.income(assumed))
 
     def _round(self, assumed: PriceTerms, terms: list[linopy.LinearExpression], answer: Answer) -> Round:
-        program, capacity = self.solver.program, pd.Series(dtype=float)
-        if "capacity" in program.model.variables:
-            names = program.model.variables["capacity"].indexes["asset"]
-            capacity = pd.Series(answer.primal[program.columns("capacity")].clip(min=0.0), names)
-        signals, missed = {}, self.search.rents(assumed)
+        program, search = self.solver.program, self.search
+        capacity, missed = _values(program, answer, "capacity"), search.by_year(assumed.per_mw[RENT])
+        fleets = {p.year: _values(program, answer, p.name("in_market")).combine_first(capacity) for p in self.periods}
+        signals, found_premiums, jumps = {}, {}, []
         for period, option in zip(self.periods, assumed.option, strict=True):
-            year, rents = period.year, self._monte_carlo(period.year, capacity)
-            signals[year] = read_signals(period, program, answer, option, missed[year], self.design, rents)
-        found = self.search.found(signals, assumed)
+            year, rents = period.year, self._monte_carlo(period, fleets[period.year])
+            seen = signals[year] = read_signals(period, program, answer, option, missed[year], self.design, rents)
+            jumps.append(2 * rents.jump if rents else np.zeros(len(option)))
+            # Before there is a fleet, the bulk years stand for no states.
+            if year in self._risks and (sample := self.samples[year]).capacity is not None:
+                found_premiums[year] = self._risks[year].premiums(period, sample, seen, fleets[year], missed[year])
+        found = search.found(signals, found_premiums, assumed)
         profit, would_be = (
-            candidate_profits(self.periods, signals, self.search.rents(one)) for one in (assumed, found)
+            profits(self.periods, signals, search.income(one), search.hedges(one)) for one in (assumed, found)
         )
-        # The rent of a candidate that is not built matters only if it would pay.
-        assets, built = self.search.index.get_level_values(1), capacity.index[capacity > _BUILT * program.size]
-        pays = assets.isin(built.union(would_be.index[would_be > self.settings.rent_tolerance]))
-        counted = np.array([~assets.isin(self.shortlist.left_out), pays])
-        error = self.search.error(assumed, found, counted)
-        excused = np.zeros_like(error)
+        counted = self._counted(capacity, fleets, would_be)
+        error, excused = search.error(assumed, found, counted), np.zeros(counted.shape)
         if (age := self.rounds - self._sampled_in) >= _ROUNDS_TO_THE_TOLERANCE:
-            none = np.zeros(len(self.periods[0].system.zones))
-            jumps = [2 * rents.jump if (rents := self._monte_carlo(p.year, capacity)) else none for p in self.periods]
-            excused[RENT] = self.search.jumps(jumps).clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
-        return Round(assumed, terms, answer, capacity, signals, found, profit, counted, error, excused)
+            excused[RENT:] = search.jumps(jumps).clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
+        new = profit.drop([(p.year, name) for p in self.periods for name in p.existing]).droplevel(0)
+        return Round(
+            assumed, terms, answer, fleets, signals, found, new[~new.index.duplicated()], counted, error, excused
+        )
 
-    def _monte_carlo(self, year: int, capacity: "pd.Series[float]") -> Rents | None:
+    def _counted(self, capacity: "pd.Series[float]", fleets: ByYear, profit: "pd.Series[float]") -> np.ndarray:
+        """A rent or premium does not matter to an asset that would stay at its bound with the `profit` found."""
+        index, speck, near = self.search.index, _BUILT * self.solver.program.size, self.settings.rent_tolerance
+        assets = pd.concat([period.system.assets for period in self.periods]).set_axis(index)
+        mw, profit = pd.concat(fleets).reindex(index, fill_value=0.0), profit.reindex(index)
+        there = (mw > speck) | index.get_level_values(1).isin(capacity.index[capacity > speck])
+        at_most = (mw >= assets["p_nom_max"] - speck) & (profit >= 0)
+        decides = (profit.notna() & (there | (profit > near)) & ~at_most).to_numpy()
+        chooses = self.search.sells_option & (decides | there | ~assets["p_nom_extendable"]).to_numpy()
+        return np.array([~index.get_level_values(1).isin(self.shortlist.left_out), decides, decides | chooses, chooses])
+
+    def _monte_carlo(self, period: Period, fleet: "pd.Series[float]") -> Rents | None:
+        year, key = period.year, fleet.to_numpy().tobytes()
         if year not in self.samples or not self.samples[year].is_corrected:
             return None
-        fleet = capacity.to_numpy().tobytes()
-        if self._rents.get(year, (None,))[0] != fleet:
-            self._rents[year] = fleet, self.samples[year].rents(capacity)
+        if self._rents.get(year, (None,))[0] != key:
+            strikes = strike_prices(period.system, self.design).to_numpy()
+            self._rents[year] = key, self.samples[year].rents(fleet, period.system, strikes)
         return self._rents[year][1]
 
     def _mixed(self, aim: float, tolerance: float) -> Round | None:
@@ -264,3 +303,9 @@ class Settlement:
             return None
         mixed = self._round(assumed, terms, answer)
         return mixed if mixed.unsettled <= tolerance else None
+
+
+def _values(program: Program, answer: Answer, name: str) -> "pd.Series[float]":
+    if name not in program.model.variables:
+        return pd.Series(dtype=float)
+    return pd.Series(answer.primal[program.columns(name)].clip(min=0.0), program.model.variables[name].indexes["asset"])

@@ -21,8 +21,8 @@ NEAR = 0.04
 
 class Shortlist:
     def __init__(self, periods: Sequence[Period], screen: bool, start: pd.Index | None = None) -> None:
-        assets = pd.concat([period.system.assets for period in periods])
-        table = assets[assets["p_nom_extendable"] & ~assets.index.duplicated()]
+        assets = pd.concat([period.candidates for period in periods])
+        table = assets[~assets.index.duplicated()]
         self._groups = table[["zone", "build_year", "is_store"]]
         # These cannot be priced one MW at a time, or are needed whatever they earn.
         special = pd.Index([name for period in periods for name in _special(period)])
@@ -55,7 +55,7 @@ class Shortlist:
 def _special(period: Period) -> list[str]:
     system = period.system
     generators, stores = system.generators, system.stores
-    names = [*generators.index[generators["variable"]]]
+    names = [*generators.index[generators["variable"] | generators["demand_response"]]]
     names += [*stores.index[system.inflow.any(axis=0) | (stores["state_of_charge_initial"] > 0)]]
     # Each central buyer keeps a way to meet its target: its cheapest unlimited candidate, or failing that all.
     firm = eligible(period).query("p_nom_extendable")

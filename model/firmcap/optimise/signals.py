@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,8 @@ from firmcap.optimise.solve.program import Answer, Program
 
 _SLIGHT_H = 0.1
 """Windows in which a store earns less than this many hours at the cap do not show what share it pays back."""
+_MOST_PAID = 3.0
+"""Times the Monte Carlo's rent. A fleet with hardly any scarcity says little about the states in which more falls."""
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,11 @@ class Signals:
     terms: FirmTerms
     """The factors and targets that this price goes with."""
     margin: "pd.Series[float]"
-    """What one more MW of each candidate earns in the programme's steps, EUR a year."""
+    """What one more MW of each extendable asset earns in the programme's steps, EUR a year."""
     missed_rent: "tuple[pd.Series[float], pd.Series[float]]"
     """The least and the most that the Monte Carlo finds it to earn beyond that."""
+    scarcity_by_state: tuple[pd.DataFrame, pd.DataFrame] | None = None
+    """By state and asset, the Monte Carlo's rents and what the option takes of them, at the level that was paid."""
 
 
 def read_signals(
@@ -63,23 +68,24 @@ def read_signals(
     price = np.clip(_duals(program, answer, period), lowest, highest)
     option, payback = option_value(price, strikes, system.weights), paybacks(system, price, factors, design)
     margin = margins(_candidates(system), price)
-    missed = (0.0 * margin, 0.0 * margin)
+    missed, by_state = (0.0 * margin, 0.0 * margin), None
     if stress:
         worth = worth_in_windows(program, answer, period.parts(design.price_cap)[1][0], stress)
         rent = rent_in_windows(stress, worth).reindex(margin.index, fill_value=0.0)
         rent += damping_rent(period, program, answer.dual).reindex(margin.index, fill_value=0.0)
         paid = _rents_paid(period, rents, rent + assumed_rent[rent.index]) if rents else None
-        more_option, more_payback = _options_in_scarcity(period, stress, worth, design, paid)
+        more_option, more_payback, own_share = _options_in_scarcity(period, stress, worth, design, paid)
         margin, option, payback = margin + rent, option + more_option, payback + more_payback
-        if rents:
-            least, most = (side.reindex(margin.index, fill_value=0.0) for side in rents.assets)
+        if rents and paid:
+            least, most = (side[margin.index] for side in rents.assets)
             missed = (np.minimum(least, most) - rent, np.maximum(least, most) - rent)
+            by_state = _scarcity_by_state(period, rents, paid.firm, own_share)
     capacity_price = np.zeros(len(system.zones))
     terms, duals = read_terms(period, program, answer.dual)
     for k, zone in enumerate(system.zones):
         if zone in duals:
             capacity_price[k] = max(duals[zone] / period.weight + option[k] - assumed_option[k], 0.0)
-    return Signals(price, option, payback, capacity_price, terms, margin, missed)
+    return Signals(price, option, payback, capacity_price, terms, margin, missed, by_state)
 
 
 def worth_in_windows(program: Program, answer: Answer, windows: Period, stress: Stress) -> Array:
@@ -92,44 +98,70 @@ def rent_in_windows(stress: Stress, worth: Array) -> "pd.Series[float]":
     return margins(stress.system, worth * stress.shedding_cost[:, None])
 
 
-def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]") -> tuple[Array, "pd.Series[float]"]:
+class _Paid(NamedTuple):
+    firm: Array
+    assets: "pd.Series[float]"
+    taken: Array
+    """By zone, the share of a firm MW's rent that the option takes; NaN if there is no rent."""
+
+
+def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]") -> _Paid:
     """The scarcity rent of a firm MW in each zone and of each asset, as the programme `paid` it to candidates.
 
     Once settled this is the Monte Carlo's. Until then it is far steadier, and so is what the options take back.
     """
     found, plants = (rents.assets[0] + rents.assets[1]) / 2, new_plants(period)
-    plants = plants[plants.index.isin(found.index)]
     beyond = (paid[plants.index] - found[plants.index]).groupby(plants["zone"]).mean()
     firm = np.mean(rents.firm, axis=0) + beyond.reindex(range(len(period.system.zones)), fill_value=0.0).to_numpy()
-    return firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0)
+    taken = rents.option_by_state.mean(axis=0) / np.where(rents.firm[1] > 0, rents.firm[1], np.nan)
+    return _Paid(firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0), taken)
+
+
+def _scarcity_by_state(
+    period: Period, rents: Rents, firm_paid: Array, own_share: "pd.Series[float]"
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`own_share` is for the stores that pay back out of their own rent."""
+    assets, found = period.system.assets, rents.firm[1]
+    zone = assets["zone"].to_numpy(int)
+    level = np.divide(firm_paid, found, out=np.ones_like(found), where=found > 0).clip(max=_MOST_PAID)[zone]
+    factors = period.terms.factors.reindex(assets.index).fillna(0.0).to_numpy(float)
+    rent = rents.by_state * level
+    payback = pd.DataFrame(rents.option_by_state[:, zone] * factors * level, columns=assets.index)
+    payback[own_share.index] = np.minimum(rent[own_share.index] * own_share, payback[own_share.index])
+    return rent, payback
 
 
 def _options_in_scarcity(
-    period: Period, stress: Stress, worth: Array, design: Design, rents: tuple[Array, "pd.Series[float]"] | None
-) -> tuple[Array, "pd.Series[float]"]:
-    """What prices above `top` add to R and to each payback. `rents` replace those that the windows show."""
+    period: Period, stress: Stress, worth: Array, design: Design, rents: _Paid | None
+) -> tuple[Array, "pd.Series[float]", "pd.Series[float]"]:
+    """What prices above `top` add to R and to each payback. `rents` replace those that the windows show.
+
+    With them, it also returns the share of its own rent that each store pays back, where the regulator bears its risk.
+    """
     system, assets = stress.system, period.system.assets
     strikes, zone = strike_prices(period.system, design).to_numpy(), assets["zone"].to_numpy(int)
 
     def above_strike(worth: "Array | float") -> Array:
         return np.fmax(worth * stress.price_cap - strikes, 0.0) - np.fmax(worth * stress.top - strikes, 0.0)
 
-    expected, premium = above_strike(worth) * stress.chance[:, None], stress.price_cap - stress.top
-    taken = above_strike(1.0) / premium
-    option = system.weights @ expected if rents is None else rents[0] * taken
+    expected, spike = above_strike(worth) * stress.chance[:, None], stress.price_cap - stress.top
+    taken = above_strike(1.0) / spike
+    taken = taken if rents is None else np.fmin(rents.taken, taken)
+    option = system.weights @ expected if rents is None else rents.firm * taken
     factors = period.terms.factors.reindex(assets.index).fillna(0.0)
     # A reservoir that has no place of its own in the windows is firm there, and pays back like a plant.
     payback = factors * option[zone]
     excused = np.array([design.rules(name).empty_store_risk == "regulator" for name in system.zones])
     stores = system.stores.index[excused[system.stores["zone"].to_numpy(int)]]
     own = paybacks(system.only(stores), np.nan_to_num(strikes) + expected, factors, design)
+    share = pd.Series(dtype=float)
     if rents is not None:
         # Such a store pays back out of its own rent: the share that the windows show.
-        slight, most = _SLIGHT_H * premium, taken[assets["zone"][stores].to_numpy(int)]
-        share = (own + slight * most) / (rent_in_windows(stress, worth)[stores] + slight)
-        own = share.clip(upper=most) * rents[1][stores]
+        slight, most = _SLIGHT_H * spike, taken[assets["zone"][stores].to_numpy(int)]
+        share = ((own + slight * most) / (rent_in_windows(stress, worth)[stores] + slight)).clip(upper=most)
+        own = share * rents.assets[stores]
     payback[stores] = np.minimum(own, payback[stores])
-    return option, payback
+    return option, payback, share
 
 
 def _duals(program: Program, answer: Answer, period: Period) -> Array:
@@ -144,18 +176,26 @@ def _candidates(system: System) -> System:
     return system.only(system.assets.query("p_nom_extendable").index)
 
 
-def candidate_profits(
-    periods: Sequence[Period], signals: Mapping[int, Signals], extra: Mapping[int, "pd.Series[float]"]
+def profits(
+    periods: Sequence[Period],
+    signals: Mapping[int, Signals],
+    income: Mapping[int, "pd.Series[float]"],
+    hedge: Mapping[int, "pd.Series[float]"],
 ) -> "pd.Series[float]":
-    """For one more MW of each candidate, its profit over all periods as a share of its cost.
+    """By year and extendable asset, the profit of one more MW as a share of its cost: for a candidate, over all years.
 
-    It earns its margin in the energy market and `extra`, and signs a contract in the periods in which that pays.
+    It earns its margin in the energy market and `income`. It signs a contract, which spares it the premium `hedge`,
+    in the periods in which that pays, and a candidate leaves the market in those in which it would lose by staying.
     """
     tables = []
     for period in periods:
         seen, table = signals[period.year], period.system.assets.query("p_nom_extendable")
         offer = seen.terms.factors.reindex(table.index).fillna(0.0) * seen.capacity_price[table["zone"].to_numpy(int)]
-        earned = seen.margin + extra[period.year][table.index] + (offer - seen.payback[table.index]).clip(lower=0.0)
-        tables.append(period.weight * pd.DataFrame({"earned": earned, "cost": table["capital_cost"]}, dtype=float))
-    total = pd.concat(tables).groupby(level=0, sort=False).sum()
+        contract = (offer - seen.payback[table.index] + hedge[period.year][table.index]).clip(lower=0.0)
+        earned, existing = seen.margin + income[period.year][table.index] + contract, table.index.isin(period.existing)
+        if len(exits := period.exits.drop(period.existing)):
+            earned = earned.clip(lower=(exits["stay_cost"] - exits["closure_cost"]).reindex(table.index))
+        money = period.weight * pd.DataFrame({"earned": earned, "cost": table["capital_cost"]}, dtype=float)
+        tables.append(money.assign(asset=table.index, decided=np.where(existing, period.year, -1)))
+    total = pd.concat(tables, keys=[period.year for period in periods]).groupby(["asset", "decided"]).transform("sum")
     return (total["earned"] / total["cost"] - 1).where(total["cost"] > 0, 0.0)

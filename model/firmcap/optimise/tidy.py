@@ -24,6 +24,11 @@ _SPECK = 1e-6
 def tidy(system: System, solved: Dispatch, price_cap: float) -> tuple[Dispatch, Array]:
     """The dispatch of a fixed fleet with no store charging and discharging at once, and the inflow that it spills."""
     stores = system.stores
+    if (
+        limited := system.daily_limited
+    ).any():  # each step is cleared on its own, so the day's energy stays where it is
+        share = solved.generation.clip(min=0.0) / system.generators["p_nom"].to_numpy(float)
+        system = replace(system, max_pu=np.where(limited, np.minimum(share, system.max_pu), system.max_pu))
     size = stores["p_nom"].to_numpy(float)
     net = solved.discharge - solved.charge
     discharge = np.clip(net, 0, size * stores["p_max_pu"].to_numpy(float))

@@ -7,8 +7,8 @@ import pandas as pd
 import pypsa
 
 from firmcap.errors import InputError
-from firmcap.planner.networks import capacities, capacity_prices, weights_of
-from firmcap.planner.planning import Plan
+from firmcap.optimise.networks import capacities, capacity_prices, weights_of
+from firmcap.optimise.pathway import Plan
 
 
 def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
@@ -30,6 +30,7 @@ def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
             "gap": float(result.gap),
             "capacity_price": {str(year): row.to_dict() for year, row in capacity_prices(result).iterrows()},
             "contracted_mw": {str(y): p.contracts.by_asset["mw"].to_dict() for y, p in result.years.items()},
+            "standing_mw": {str(y): p.standing.to_dict() for y, p in result.years.items() if len(p.standing)},
         }
     }
     return solved

@@ -1,6 +1,6 @@
 """One price tag for every fleet: the planner's hourly least-cost dispatch, and the accounts that all models share.
 
-A model's own costs mix its fleet with its way of running it (forecast errors, representative days, elastic demand).
+A model's own costs mix its fleet with its way of running it (forecast errors, start-up costs, rules of thumb).
 Dispatching every fleet alike leaves only the difference between the fleets.
 
 The planner serves only the milestone years, and builds only in them. The agents must serve every year, so their plant
@@ -19,11 +19,11 @@ import xarray as xr
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.market.accounts import year_outcome
+from firmcap.network.built import fleet_in_year
 from firmcap.network.coarsen import merge_units
 from firmcap.network.system import Array, System
 from firmcap.network.years import system_in_year
 from firmcap.planner import dispatch
-from firmcap.study.fleets import fleet_in_year
 from firmcap.study.metrics import COST_PARTS, rows_of, with_total
 
 logger = logging.getLogger(__name__)
@@ -34,8 +34,24 @@ _COSTS = [f"cost_{part}" for part in COST_PARTS]
 def fleet_cost(fleet: System, design: Design, settings: PlannerConfig, milestones: Sequence[int] = ()) -> xr.Dataset:
     """By zone, the yearly costs of a fixed fleet that is run at least cost in every hour."""
     running = running_fleet(fleet, settings, milestones)
-    costs = year_outcome(0, running, dispatch(running, design, settings), design)[_COSTS].drop_vars("year")
+    costs = _costs_of(year_outcome(0, running, dispatch(running, design, settings), design))
     return costs.assign(cost_investment=("zone", annuities(fleet)))
+
+
+def _costs_of(year: xr.Dataset) -> xr.Dataset:
+    """One year of an outcome, with demand response as a part of operation."""
+    return (
+        year[_COSTS]
+        .assign(cost_operation=year["cost_operation"] + year.get("cost_demand_response", 0.0))
+        .drop_vars("year")
+    )
+
+
+def change_of_fixed_costs(year: xr.Dataset, zones: pd.Index) -> Array:
+    """EUR a year by zone, from one year of an outcome: the cost of life extensions, less what exit saves."""
+    nothing = xr.zeros_like(year["cost_investment"])
+    change = year.get("cost_life_extension", nothing) - year.get("cost_saved_by_exit", nothing)
+    return change.to_series().reindex(zones, fill_value=0.0).to_numpy()
 
 
 def annuities(fleet: System) -> Array:
@@ -49,8 +65,7 @@ def running_fleet(fleet: System, settings: PlannerConfig, milestones: Sequence[i
 
     New stores of one zone and technology that were built between the same two `milestones` run as one.
     """
-    assets = fleet.assets
-    running = merge_units(fleet.only(assets.index[assets["p_nom"] > 0]), settings.unit_classes)
+    running = merge_units(fleet.without_empty(), settings.unit_classes)
     return _pool_vintages(running, milestones) if milestones else running
 
 
@@ -90,15 +105,16 @@ def common_costs(
 ) -> dict[str, xr.Dataset]:
     """The costs of each model's fleet in one scenario, and the `timing_` part of each, by year and zone.
 
-    Equal fleets are dispatched once, and the planner's not at all: its outcome already holds this dispatch.
+    Equal fleets are dispatched once, and the planner's not at all: its outcome already holds this dispatch. So does
+    that of an equilibrium of all zones, which is known by its `time_steps`.
     """
     costs: dict[str, list[xr.Dataset]] = {model: [] for model in outcomes}
     for year in years:
         known: list[tuple[System, xr.Dataset]] = []
         for model in sorted(outcomes, key=lambda model: model != "planner"):
-            fleet = fleet_in_year(network, outcomes[model], year)
-            if model == "planner":
-                cost = outcomes[model][_COSTS].sel(year=year, drop=True)
+            fleet, own = fleet_in_year(network, outcomes[model], year), outcomes[model].sel(year=year)
+            if model == "planner" or "time_steps" in own:
+                cost = _costs_of(own)
             elif equal := [cost for other, cost in known if same_fleet(fleet, other)]:
                 cost = equal[0]
             else:
@@ -110,6 +126,7 @@ def common_costs(
                 logger.info("dispatching that fleet as if it were built in the milestone years")
                 on_time = fleet_cost(built_at_milestones(network, fleet, year, years), design, settings, years)
             timing = (cost - on_time).rename({name: f"timing_{name}" for name in _COSTS})
+            cost = cost.assign(cost_investment=cost["cost_investment"] + change_of_fixed_costs(own, fleet.zones))
             costs[model].append(cost.assign(timing).assign_coords(year=year))
     return {model: xr.concat(by_year, "year") for model, by_year in costs.items()}
 

@@ -21,7 +21,7 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.states import StatesConfig
 from firmcap.errors import InputError
-from firmcap.market.derating import FirmTerms, Regulator, firm_terms
+from firmcap.market.derating import FirmTerms, Regulator, firm_terms, within_reach
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
 from firmcap.study.assessment import Assessor, energy_limited, has_standard, standards
@@ -70,12 +70,6 @@ def terms_of(system: System, design: Design, store_factors: "pd.Series[float]") 
     return replace(terms, factors=efc.reindex(terms.factors.index).fillna(terms.factors))
 
 
-def for_single_units(terms: FirmTerms, system: System, design: Design) -> FirmTerms:
-    """`terms` that were set on merged units, with a factor for each of the units of `system` in their place."""
-    single = terms_of(system, design, terms.factors[energy_limited(system).index]).factors
-    return replace(terms, factors=terms.factors.reindex(single.index).fillna(single))
-
-
 def with_targets(terms: FirmTerms, design: Design, target_mw: "pd.Series[float]") -> FirmTerms:
     """`terms` with these targets in the zones that have a reliability standard."""
     targets = {zone: target_mw[zone] if has_standard(design, zone) else mw for zone, mw in terms.target_mw.items()}
@@ -101,11 +95,9 @@ def regulator_of(planner: xr.Dataset, design: Design) -> Regulator:
     def announce(year: int, system: System) -> FirmTerms:
         stored = planner.sel(year=year)
         factors = pd.concat([stored[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
-        terms = firm_terms(system, design)
-        factors = factors.reindex(terms.factors.index)
-        if len(unknown := factors.index[factors.isna() & system.assets["bus"].isin(zones)]):
-            raise InputError(f"design.derating: the planner's outcome has no factor for '{unknown[0]}' in {year}")
-        terms = replace(terms, factors=factors.fillna(terms.factors))
-        return with_targets(terms, design, stored["firm_target"].to_series())
+        # What the planner did not have, or what lies in a zone without derived terms, is derated by duration.
+        by_duration = firm_terms(system, design).factors[energy_limited(system).index]
+        terms = terms_of(system, design, factors.reindex(by_duration.index).fillna(by_duration))
+        return within_reach(with_targets(terms, design, stored["firm_target"].to_series()), system, design, year)
 
     return announce

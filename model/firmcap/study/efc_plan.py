@@ -21,9 +21,9 @@ import pandas as pd
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
 from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms
-from firmcap.network.coarsen import merge_units
-from firmcap.network.states import States
 from firmcap.network.system import Array, System
+from firmcap.optimise.milestones import Milestones
+from firmcap.optimise.pathway import Model
 from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
 from firmcap.planner import Plan, plan
@@ -146,11 +146,14 @@ class _Year:
                 cuts[name] = Cuts(factors, np.minimum(terms.target_mw[name] + targets, reach))
         return replace(terms, cuts=cuts)
 
-    def revise(self, capacity: "pd.Series[float]", planned: PlannedYear, samples: int) -> dict[str, float]:
+    def revise(self, fleet: System, planned: PlannedYear, samples: int) -> dict[str, float]:
         """Move the terms to those that the planned fleet calls for. Returns each error, in tolerances."""
         design, limits, assets = self.assessor.design, self.assessor.settings.regulator, self.system.assets
-        fleet, price, first = self.system.with_capacity(capacity), planned.contracts.price, self._last is None
-        priced = price.index[price > _NO_PRICE * assets["capital_cost"][assets["p_nom_extendable"]].min()]
+        price, first = planned.contracts.price, self._last is None
+        cheapest = assets["capital_cost"][assets["p_nom_extendable"]].min()
+        priced = price.index[
+            price > _NO_PRICE * np.nan_to_num(cheapest, nan=design.price_cap if len(planned.standing) else np.inf)
+        ]
         found, errors = self._assess(fleet, samples, priced), {}
         for name in found.lacking_mw.index:
             zone = self.zones[name]
@@ -193,15 +196,14 @@ def plan_to_standard(
     assessor: Assessor,
     settings: PlannerConfig,
     *,
-    weights: Mapping[int, float] | None = None,
-    states: Mapping[int, States] | None = None,
+    model: Model = plan,
     start: Hints | None = None,
 ) -> Plan:
-    """`planner.plan` under a design with derived terms. `systems` hold single units, which are merged only to plan.
+    """The `model` under a design with derived terms. `systems` hold single units, which are merged only to plan.
 
     The first rounds use few time steps and samples. The last use the study's own, as the assessor has them.
     """
-    merged = {year: merge_units(system, settings.unit_classes) for year, system in systems.items()}
+    milestones = Milestones.merging(dict(systems), settings)
     years, limits = {year: _Year(system, assessor) for year, system in systems.items()}, assessor.settings.regulator
     finest = settings.time_steps or max(len(system.hours) for system in systems.values())
     final = (finest, assessor.settings.samples)
@@ -211,20 +213,17 @@ def plan_to_standard(
         steps, samples = stage
         rough: dict[str, float] = {"time_steps": steps} if steps < finest else {}
         rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final else {}
-        planned = plan(
-            merged,
+        planned = model(
+            milestones.merged,
             assessor.design,
             settings.model_copy(update=rough),
-            weights=weights,
             regulator=lambda year, system: years[year].terms(system),
-            states=states,
             start=hints,
-            threads=assessor.threads,
         )
         errors = {
             f"{year} {what}": error
             for year, state in years.items()
-            for what, error in state.revise(planned.capacity, planned.years[year], samples).items()
+            for what, error in state.revise(milestones.fleet(year, planned), planned.years[year], samples).items()
         }
         worst = sorted((what for what in errors if errors[what] > 1), key=lambda what: -errors[what])
         unsettled = "; ".join(worst[:_SHOWN]) + (f"; and {len(worst) - _SHOWN} more" if len(worst) > _SHOWN else "")

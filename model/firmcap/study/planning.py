@@ -1,28 +1,26 @@
-"""The planner on a study network: from its milestone years to an outcome."""
+"""The planner and the equilibrium on a study network: from its milestone years to an outcome."""
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import partial
 
-import numpy as np
 import pandas as pd
 import pypsa
 import xarray as xr
 
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import MECHANISM_KEYS, Design
+from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
-from firmcap.market.accounts import assets_and_terms, year_outcome
-from firmcap.market.derating import FirmTerms, firm_terms, within_reach
-from firmcap.network.coarsen import merge_units
-from firmcap.network.system import Array, System
-from firmcap.network.years import system_in_year
-from firmcap.optimise.result import PlannedYear
+from firmcap.equilibrium.firms import find_equilibrium, outcome_of
+from firmcap.market.derating import Regulator
+from firmcap.network.elastic import ElasticDemand
+from firmcap.optimise.milestones import Milestones, by_duration
+from firmcap.optimise.pathway import Model, Plan, scout, unsupported_keys
 from firmcap.optimise.settle import Hints
-from firmcap.outcome import assemble
 from firmcap.planner import period_weights, plan
-from firmcap.planner.planning import in_reference_year, scout
 from firmcap.study import efc, efc_plan
 from firmcap.study.assessment import Assessor, standards
 from firmcap.study.states import states_in, weather_years
@@ -41,6 +39,7 @@ def plan_study(
     adequacy: AdequacyConfig | None = None,
     states: StatesConfig | None = None,
     candidates: Sequence[str] | None = None,
+    elastic: ElasticDemand | None = None,
     threads: int = 1,
 ) -> xr.Dataset:
     """The planner's outcome in the milestone `years`.
@@ -49,87 +48,107 @@ def plan_study(
     peak residual demand take it from the reference year, as the other models do. `candidates`, from
     `likely_candidates`, save rounds.
     """
-    systems = {year: system_in_year(network, year, years) for year in years}
-    weights = period_weights(years, discount_rate, settings.last_period_years)
-    start = None if candidates is None else Hints(pd.Index(candidates))
-    merged = _merged(systems, settings)
-    states = states or StatesConfig()
-    weather, worlds = weather_years(network, states), None
-    if states.invest and (weather or states.samples):
-        sampling = adequacy or AdequacyConfig()
-        worlds = {y: states_in(one, weather, sampling).to_invest_in(states.samples) for y, one in systems.items()}
-    derived = adequacy is not None and not standards(network.buses.index, design, adequacy).empty
-    if adequacy is None or not derived:
-        design.require("planner", network.buses.index, MECHANISM_KEYS, without=["derating", "lole_standard_h"])
+    milestones = Milestones.of(network, years, settings, elastic)
+    problem = _Problem(
+        network, milestones, design, settings, discount_rate, adequacy, states or StatesConfig(), threads
+    )
+    planned = problem.solved_by("planner", plan, candidates)
+    parts = {year: milestones.outcome(year, planned, design, settings, threads) for year in years}
+    if settings.exit != "none":
+        parts = {year: milestones.with_exit(part, year, planned) for year, part in parts.items()}
+    return problem.labelled(milestones.assemble(list(parts.values()), "planner", scenario), planned)
 
-        def regulator(year: int, system: System) -> FirmTerms:
-            return within_reach(firm_terms(system, design), system, design, year)
 
-        planned = plan(
-            merged, design, settings, weights=weights, regulator=regulator, states=worlds, start=start, threads=threads
-        )
-    else:
-        assessor = Assessor(design, adequacy, weather, threads)
-        if worlds and states.samples:
-            own = adequacy.model_copy(update={"samples": max(states.samples, 2)})
-            assessor = replace(assessor, settings=own, first_draw=worlds[years[0]].draws.start)
-        planned = efc_plan.plan_to_standard(systems, assessor, settings, weights=weights, states=worlds, start=start)
-    parts = []
-    for year, one in planned.years.items():
-        hourly, fleet = one, merged[year].built(planned.capacity)
-        if worlds or len(one.system.hours) < len(fleet.hours):
-            logger.info("%d: dispatching the fleet on all %d steps of the reference year", year, len(fleet.hours))
-            hourly = in_reference_year(one, fleet, design, settings, threads)
-        accuracy = {"gap": hourly.gap, "residual": hourly.residual}
-        part = year_outcome(year, hourly.system, hourly.dispatch, design, hourly.contracts, **accuracy)
-        terms = efc.for_single_units(one.terms, systems[year], design)
-        part.update(assets_and_terms(systems[year], systems[year].built(planned.capacity), terms, design))
-        parts.append(part.assign(_of_the_plan(one, hourly, bool(worlds))))
-    outcome = assemble(parts, "planner", scenario)
-    if worlds:
-        outcome.attrs["states"] = f"{states.label}, {states.samples} draws of outages in each"
-    return outcome
+def equilibrium_of_study(
+    network: pypsa.Network,
+    design: Design,
+    settings: EquilibriumConfig,
+    solver: PlannerConfig,
+    *,
+    years: Sequence[int],
+    discount_rate: float,
+    scenario: str = "",
+    adequacy: AdequacyConfig | None = None,
+    states: StatesConfig | None = None,
+    candidates: Sequence[str] | None = None,
+    planner: xr.Dataset | None = None,
+    threads: int = 1,
+) -> xr.Dataset:
+    """The equilibrium's outcome, with the arguments of `plan_study`.
+
+    Where a regulator derives the terms, it announces those of the `planner`'s outcome, if there is one.
+    """
+    for warning in settings.changed_meanings():
+        logger.warning("%s", warning)
+    solver, states = settings.solver_settings(solver), _states_of_firms(states or StatesConfig(), settings)
+    milestones = Milestones.of(network, years, solver, ElasticDemand(settings.elastic_share, design.price_cap))
+    problem = _Problem(network, milestones, design, solver, discount_rate, adequacy, states, threads)
+    regulator = None if planner is None else efc.regulator_of(planner, design)
+    if regulator:
+        logger.warning("the factors and targets are those derived for the planner's fleet, so a standard may be missed")
+    model = partial(find_equilibrium, risk_aversion=settings.risk_aversion)
+    found = problem.solved_by("equilibrium", model, candidates, regulator)
+    return problem.labelled(outcome_of(milestones, found, design, solver, scenario, threads), found)
 
 
 def likely_candidates(
     network: pypsa.Network, settings: PlannerConfig, *, years: Sequence[int], discount_rate: float
 ) -> list[str]:
     """The candidates that pay, or nearly do, in an energy-only market: a start that all scenarios can share."""
-    systems = _merged({year: system_in_year(network, year, years) for year in years}, settings)
+    settings = settings.model_copy(update={"exit": "none"})
     weights = period_weights(years, discount_rate, settings.last_period_years)
-    return list(scout(systems, settings, weights).candidates)
+    return list(scout(Milestones.of(network, years, settings).merged, settings, weights).candidates)
 
 
-def _merged(systems: dict[int, System], settings: PlannerConfig) -> dict[int, System]:
-    return {year: merge_units(system, settings.unit_classes) for year, system in systems.items()}
+def _states_of_firms(states: StatesConfig, settings: EquilibriumConfig) -> StatesConfig:
+    """The planner's. Where it sees only the reference year, firms still see outages, unless `outage_states` is 0."""
+    if not settings.outage_states:
+        return states.model_copy(update={"samples": 0})
+    if states.invest or not states.samples:
+        return states
+    logger.warning("the equilibrium invests against outages and the planner does not; see equilibrium.outage_states")
+    return StatesConfig(invest=True, samples=states.samples)
 
 
-def _of_the_plan(planned: PlannedYear, hourly: PlannedYear, in_states: bool) -> dict[str, tuple]:
-    """The steps that were optimised and, if they are not the reference year's hours, their prices laid over those."""
-    steps, hours = planned.system.hours, hourly.system.hours
-    variables: dict[str, tuple] = {"time_steps": ((), len(steps), {"units": "1", "long_name": "steps optimised"})}
-    if in_states:
-        price = _expected_prices(planned, hourly)
-    elif len(steps) < len(hours):
-        price = planned.dispatch.price[np.searchsorted(steps.cumsum(), hours.cumsum() - hours / 2)].T
-    else:
-        return variables
-    described = {"units": "EUR/MWh", "long_name": "energy price in the plan, at which new capacity breaks even"}
-    return variables | {"planned_price": (("zone", "hour"), price, described)}
+@dataclass(frozen=True)
+class _Problem:
+    network: pypsa.Network
+    milestones: Milestones
+    design: Design
+    settings: PlannerConfig
+    discount_rate: float
+    adequacy: AdequacyConfig | None
+    states: StatesConfig
+    threads: int
 
+    def solved_by(
+        self, name: str, model: Model, candidates: Sequence[str] | None, regulator: Regulator | None = None
+    ) -> Plan:
+        design, settings, adequacy, states, units = (
+            self.design,
+            self.settings,
+            self.adequacy,
+            self.states,
+            self.milestones.units,
+        )
+        weights = period_weights(list(units), self.discount_rate, settings.last_period_years)
+        weather, worlds, zones = weather_years(self.network, states), None, self.network.buses.index
+        if states.invest and (weather or states.samples):
+            sampling = adequacy or AdequacyConfig()
+            worlds = {y: states_in(one, weather, sampling).to_invest_in(states.samples) for y, one in units.items()}
+        model = partial(model, weights=weights, states=worlds, threads=self.threads)
+        start = None if candidates is None else Hints(pd.Index(candidates))
+        if regulator or adequacy is None or standards(zones, design, adequacy).empty:
+            design.require(name, zones, MECHANISM_KEYS, unsupported_keys(bool(regulator)))
+            return model(
+                self.milestones.merged, design, settings, regulator=regulator or by_duration(design), start=start
+            )
+        assessor = Assessor(design, adequacy, weather, self.threads)
+        if worlds and states.samples:
+            own = adequacy.model_copy(update={"samples": max(states.samples, 2)})
+            assessor = replace(assessor, settings=own, first_draw=next(iter(worlds.values())).draws.start)
+        return efc_plan.plan_to_standard(units, assessor, settings, model=model, start=start)
 
-def _expected_prices(planned: PlannedYear, hourly: PlannedYear) -> Array:
-    """By zone, the price duration curve of all states, with its highest prices in the reference year's tightest hours.
-
-    Every plant earns at these prices what it expects to.
-    """
-    expected, residual = planned.expected, hourly.system.residual_demand()
-    prices = np.zeros(residual.shape[::-1])
-    for z, price in enumerate(planned.dispatch.price.T):
-        falling, tightest = np.argsort(-price), np.lexsort((-residual[:, z], -hourly.dispatch.price[:, z].round(1)))
-        weights, hours = planned.system.weights[falling], hourly.system.weights[tightest]
-        ends = np.append(0.0, hours.cumsum())
-        income = np.interp(ends, np.append(0.0, weights.cumsum()), np.append(0.0, (weights * price[falling]).cumsum()))
-        income += expected.premium * np.minimum(ends, expected.scarcity_h[z])
-        prices[z, tightest] = np.diff(income) / hours
-    return prices
+    def labelled(self, outcome: xr.Dataset, solved: Plan) -> xr.Dataset:
+        label = f"{self.states.label}, {self.states.samples} draws of outages in each"
+        return outcome.assign_attrs(states=label) if solved.hints.samples else outcome

@@ -21,7 +21,7 @@ from firmcap.study.recovery import STATE
 
 PACKAGE = Path(__file__).parents[1]
 
-_LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "piqp", "pypsa", "scikit-learn", "scipy", "xarray")
+_LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "pypsa", "scikit-learn", "scipy", "xarray")
 """A new version of any of these can change a result."""
 
 _TOOLS = ("firmcap", "matplotlib", "netCDF4", "plotly", "pydantic", "snakemake")

@@ -2,8 +2,9 @@
 
 One bulk year is dispatched with shedding at `top` (see `adequacy.bulk`). The Monte Carlo adds each state's scarcity:
 
-    cost  = annuities + running cost with shedding at top + (value of lost load - top) * unserved energy + reserve
-    price = price with shedding at top + (price cap - top) * unserved energy that one more MWh would avoid
+    cost  = fixed costs + running cost with shedding at top + (value of lost load - top) * unserved energy + reserve
+            + (activation price - top) * demand response that is dearer than top
+    price = price with shedding at top + (price cap - top) * the worth of one more MWh (see `FleetInStates`)
 
 What holds with shedding at top is the bulk year's on average, and differs between states by `SupplyCurves`.
 """
@@ -21,25 +22,24 @@ import xarray as xr
 
 from firmcap.adequacy.bulk import bulk_steps, top_price
 from firmcap.adequacy.kernel.layout import LOSS_MW
-from firmcap.adequacy.sampler import Trace
-from firmcap.adequacy.states import FleetInStates
+from firmcap.adequacy.states import FleetInStates, Scarcity
+from firmcap.adequacy.supply_curves import SupplyCurves, net_demand_of
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
-from firmcap.market.accounts import operating_cost
+from firmcap.market.accounts import operating_cost, response_cost, response_mw
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.reserve import cover_shortfall
+from firmcap.network.built import fleet_in_year
 from firmcap.network.states import States, Steps
 from firmcap.network.system import Array, System, numbers_in
 from firmcap.network.weather import Profiles
 from firmcap.network.years import system_in_year
-from firmcap.planner.planning import cost_and_prices
-from firmcap.study.common_cost import annuities, running_fleet, same_fleet
-from firmcap.study.fleets import fleet_in_year
+from firmcap.optimise.pathway import cost_and_prices
+from firmcap.study.common_cost import annuities, change_of_fixed_costs, running_fleet, same_fleet
 from firmcap.study.metrics import ALL_ZONES, consumer_payment
 from firmcap.study.states import states_in
 from firmcap.study.yardstick_options import Options
-from firmcap.study.yardstick_prices import SupplyCurves
 
 logger = logging.getLogger(__name__)
 
@@ -82,17 +82,19 @@ class Yardstick:
             sums[name] += in_bulk - sums.pop(f"{name}_at_top").mean(axis=0)
         held, output = self._reserve_cost(fleet, sums["reserve_output"]), sums["reserve_output"]
         values = {
-            "cost_investment": np.broadcast_to(annuities(fleet), held.shape),
             "cost_operation": sums["running_cost"],
             "cost_unserved": self.design.voll * sums["eeu"],
             "cost_reserve": held,
+            "cost_demand_response": sums["response_cost"] + response_cost(run.bulk, run.dispatch),
             **{name: sums[name] for name in _UNITS},
         }
         result = {}
         for k, (model, own) in enumerate(contracts.items()):
             capacity = own["capacity_payment"].sum("technology").to_series().reindex(fleet.zones).to_numpy()
             paid = consumer_payment(sums["energy"], capacity - sums["payback"][:, k], held, output, self.design)
-            result[model] = self._labelled(values | {"consumer_payment": paid}, sums["system_lole"])
+            fixed = np.broadcast_to(annuities(fleet) + change_of_fixed_costs(own, fleet.zones), held.shape)
+            of_model = {"cost_investment": fixed, "consumer_payment": paid}
+            result[model] = self._labelled(values | of_model, sums["system_lole"])
         return result
 
     def _reserve_cost(self, fleet: System, output_mwh: Array) -> Array:
@@ -117,7 +119,7 @@ class Yardstick:
 
 
 class _State(NamedTuple):
-    trace: Trace
+    trace: Scarcity
     weather: System
     """The fleet's renewables and stores in the state's weather year."""
     net_demand: Array
@@ -129,15 +131,15 @@ class _Operation:
 
     def __init__(self, yardstick: Yardstick, fleet: System) -> None:
         self.top, self.design, steps = yardstick.top, yardstick.design, yardstick.steps
-        self.fleet = FleetInStates(replace(yardstick.states, system=fleet))
+        self.fleet = FleetInStates(replace(yardstick.states, system=fleet), prices=(self.top, self.design.price_cap))
         self.running = running_fleet(fleet, yardstick.settings, yardstick.milestones)
         self.bulk = self.fleet.system_at(steps, self.running, new_plant_fails=False)
         self.dispatch = cost_and_prices(self.bulk, self.top, yardstick.settings)
         table = self.running.generators
         self._weathered = self.running.only(table.index[table["variable"]].append(self.running.stores.index))
         # The plant whose outages the bulk year holds.
-        self._old = fleet.generators.query("new_mw == 0 and not variable")
-        net_demand = _net_demand(self.fleet.states.weather_at(steps, self._weathered))
+        self._old = fleet.generators.query("new_mw == 0 and not variable and not demand_response")
+        net_demand = net_demand_of(self.fleet.states.weather_at(steps, self._weathered))
         for weather, draw in set(zip(steps.weather.tolist(), steps.draw.tolist(), strict=True)):
             own = (steps.weather == weather) & (steps.draw == draw)
             net_demand[own] += self._lost_mw(weather, draw)[steps.step[own]]
@@ -166,7 +168,7 @@ class _Operation:
         for count, trace in enumerate(self.fleet.traces()):
             if trace.draw == states.draws[0]:
                 weather = states.weather_at(Steps.joined([(trace.weather, 0, year)]), self._weathered)
-                net_demand = _net_demand(weather)
+                net_demand = net_demand_of(weather)
             lost = self._lost_mw(trace.weather, trace.draw)
             yield _State(trace, weather, net_demand + lost, lost)
             if time.monotonic() > reported + _REPORT_EVERY_S:
@@ -178,7 +180,7 @@ class _Operation:
         bulk, prices = self.bulk, self.dispatch.price
         return {
             "running_cost": operating_cost(bulk, self.dispatch) + self.top * bulk.weights @ self.dispatch.unserved,
-            "energy": bulk.weights @ (prices * bulk.load),
+            "energy": bulk.weights @ (prices * (bulk.load - response_mw(bulk, self.dispatch))),
             "payback": np.array([own.payback(prices, bulk) for own in options]),
         }
 
@@ -186,7 +188,7 @@ class _Operation:
         """A state's yearly sums by zone. Those named `_at_top` are with shedding at top, for the whole load."""
         trace, load, weights, cap = state.trace, state.weather.load, state.weather.weights, self.design.price_cap
         at_top = self.curves.prices(state.net_demand)
-        at_top[trace.steps] = np.maximum(at_top[trace.steps], self.top * trace.worth)
+        at_top[trace.steps] = np.maximum(at_top[trace.steps], self.top * trace.worths[0])
         prices, scarce = at_top.copy(), trace.worth.any()
         prices[trace.steps] += (cap - self.top) * trace.worth
         stressed, reserve = weights[trace.steps], cover_shortfall(trace.unserved, self.running.zones, self.design)
@@ -194,25 +196,23 @@ class _Operation:
         cost = self.curves.cost(state.net_demand) - self._saved * (weights @ state.lost_mw)
         paybacks = np.array([own.payback(at_top, state.weather) for own in options])
         with_scarcity = np.array([own.payback(prices, state.weather) for own in options]) if scarce else paybacks
+        response = -np.diff(trace.lacking, axis=0)
+        response_eur = self.fleet.levels[1:] @ (stressed @ response)
+        withdrawn = stressed @ (prices[trace.steps] * response.sum(axis=0))
         return {
             "running_cost_at_top": cost,
-            "running_cost": cost - self.top * stressed @ trace.unserved,
+            "running_cost": cost - self.top * stressed @ trace.lacking[0] + response_eur,
+            "response_cost": response_eur,
             "energy_at_top": weights @ (at_top * load),
-            "energy": weights @ (prices * load) - cap * stressed @ unserved,
+            "energy": weights @ (prices * load) - cap * stressed @ unserved - withdrawn,
             "payback_at_top": paybacks,
             "payback": with_scarcity,
             "reserve_output": stressed @ reserve,
-            "scarcity_hours": stressed @ trace.worth,
+            "scarcity_hours": stressed @ trace.worths[-1],
             "eeu": stressed @ unserved,
             "lole": stressed @ (unserved > 0),
             "system_lole": stressed @ unserved.any(axis=1),
         }
-
-
-def _net_demand(system: System) -> Array:
-    """Residual demand, less the inflow of reservoirs spread evenly over the year."""
-    water = system.hours @ system.inflow / system.hours.sum() * system.stores["efficiency_dispatch"].to_numpy(float)
-    return system.residual_demand() - system.by_zone(water, system.stores["zone"])
 
 
 def value_fleets(

@@ -83,6 +83,8 @@ def _levels(values: xr.Dataset) -> Iterator[tuple[str, str, Estimate]]:
     yield "expected_cost", "EUR/a", expectation(_cost(values))
     for part in COST_PARTS:
         yield f"expected_cost_{part}", "EUR/a", expectation(values[f"cost_{part}"])
+    if "cost_demand_response" in values:
+        yield "expected_cost_demand_response", "EUR/a", expectation(values["cost_demand_response"])
     yield "expected_consumer_payment", "EUR/a", expectation(values["consumer_payment"])
     yield "consumer_payment_p95", "EUR/a", percentile(values["consumer_payment"], 0.95)
     yield "scarcity_hours", "h/a", expectation(values["scarcity_hours"])

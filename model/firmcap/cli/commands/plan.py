@@ -2,6 +2,7 @@
 
 import argparse
 import logging
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
@@ -10,6 +11,7 @@ from firmcap.errors import InputError
 if TYPE_CHECKING:
     from firmcap.config.adequacy import AdequacyConfig
     from firmcap.config.design import Design
+    from firmcap.optimise.pathway import Plan
     from firmcap.optimise.result import PlannedYear
 
 logger = logging.getLogger(__name__)
@@ -18,8 +20,12 @@ HELP = "plan a PyPSA network at least cost, with or without a capacity market"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
-    add("network", metavar="NETWORK", help="a PyPSA netCDF file or CSV folder; each bus is a zone")
+    parser.add_argument("network", metavar="NETWORK", help="a PyPSA netCDF file or CSV folder; each bus is a zone")
+    add_options(parser.add_argument)
+
+
+def add_options(add: Callable[..., argparse.Action]) -> None:
+    """Those that `firmcap equilibrium` has too."""
     add("--price-cap", type=float, default=3000.0, metavar="EUR", help="the cost of a MWh unserved (default: 3000)")
     add(
         "--firm-ratio", type=float, metavar="R", help="each zone buys R times its peak residual demand as firm capacity"
@@ -33,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--outages", action="store_true", help="invest against forced outages too")
     add("--samples", type=int, metavar="N", help="draws of outages in each weather year (default: 200)")
     add("--seed", type=int, metavar="S", help="fixes those draws (default: 0)")
+    add("--exit", choices=["none", "mothball", "permanent"], help="how plant with a fixed_om may leave (default: none)")
     add("--method", choices=["auto", "direct", "structured"], default="auto", help="how to solve (default: auto)")
     add("--gap", type=float, default=1e-4, help="the largest proven relative gap (default: 1e-4)")
     add("--threads", type=int, default=1, metavar="N", help="cores for the solver (default: 1)")
@@ -40,24 +47,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Answer:
+    from firmcap.planner import plan_network
+
+    data = solve(args, args.network, plan_network)[0]
+    headline = f"cost {data['objective']:,.0f} EUR, proven within {data['gap']:.0e} of the least"
+    return Answer(data, table(data, headline))
+
+
+def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -> tuple[dict[str, Any], "Plan"]:
+    """Run `plan_network`, or a `model` like it, with the options. Returns what --json prints, and the plan."""
     from firmcap.config.base import parse
     from firmcap.config.planner import PlannerConfig
     from firmcap.inputs.networks import check_destination, read_network, write_network
-    from firmcap.planner import plan_network, solved_network
-    from firmcap.planner.networks import capacities, capacity_prices, weights_of
+    from firmcap.optimise.networks import capacities, capacity_prices, weights_of
+    from firmcap.planner import solved_network
 
     design = _design(args)
-    settings = parse(PlannerConfig, {"method": args.method, "gap": args.gap}, "command line")
+    settings = parse(
+        PlannerConfig, {"method": args.method, "gap": args.gap, "exit": args.exit or "none"}, "command line"
+    )
     if args.threads < 1:
         raise InputError(f"command line: threads: must be at least 1, not {args.threads}")
     if args.output:
         check_destination(args.output)
-    outages, network = _outages(args), read_network(args.network)
+    outages, network = _outages(args), read_network(source)
     # A year that is named twice is twice as likely.
     weather = {path + " " * args.weather[:k].count(path): read_network(path) for k, path in enumerate(args.weather)}
-    result = plan_network(
-        network, design, settings, threads=args.threads, source=args.network, weather=weather, outages=outages
-    )
+    result = model(network, design, settings, threads=args.threads, source=source, weather=weather, outages=outages)
     if args.output:
         write_network(solved_network(network, result), args.output)
 
@@ -79,7 +95,7 @@ def run(args: argparse.Namespace) -> Answer:
         "samples": outages.samples if outages else 0,
         "periods": periods,
     }
-    return Answer(data, _table(data))
+    return data, result
 
 
 def _period(planned: "PlannedYear", capacity_price: dict[Any, Any]) -> dict[str, Any]:
@@ -90,6 +106,7 @@ def _period(planned: "PlannedYear", capacity_price: dict[Any, Any]) -> dict[str,
         "zone_lole_h": dict(zip(zones, expected.lole_h[:-1].tolist(), strict=True)),
         "lole_h": float(expected.lole_h[-1]),
         "eeu_mwh": float(expected.eeu_mwh.sum()),
+        "in_market_mw": planned.standing["in_market"].to_dict(),
     }
 
 
@@ -124,14 +141,19 @@ def _design(args: argparse.Namespace) -> "Design":
     return parse(Design, {key: value for key, value in values.items() if value is not None}, "command line")
 
 
-def _table(data: dict[str, Any]) -> str:
+def table(data: dict[str, Any], headline: str) -> str:
+    """`headline` is for a single state."""
     width = max(map(len, [*data["capacity"], *data["capacity_price"]])) + 6
-    lines = [f"cost {data['objective']:,.0f} EUR, proven within {data['gap']:.0e} of the least", ""]
+    lines = [headline, ""]
     if data["weather_years"] > 1 or data["samples"]:
         draws = f"{data['samples']} draws of outages in each" if data["samples"] else "no outages"
         lines[0] = f"expected cost {data['objective']:,.0f} EUR; weather years: {data['weather_years']}, with {draws}"
     lines += [f"{'':{width}} {'MW':>14}"]
     lines += [f"{name:{width}} {mw:14,.6g}" for name, mw in data["capacity"].items()]
+    for year, period in data["periods"].items():
+        if left := {name: mw for name, mw in period["in_market_mw"].items() if mw < data["capacity"][name]}:
+            lines += ["", f"after exit{f' in {year}' if year else ''}, the market keeps"]
+            lines += [f"{name:{width}} {mw:14,.6g}" for name, mw in left.items()]
     lines += [
         "",
         f"{'':{width}} {'capacity price':>14} {'unserved':>14} {'LOLE':>8}",

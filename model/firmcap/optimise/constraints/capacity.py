@@ -17,8 +17,7 @@ from firmcap.optimise.period import Period, by_asset, exact_labels, labels
 
 def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.LinearExpression]:
     """Add the capacity variables, and return their cost."""
-    tables = [period.system.assets.assign(weight=period.weight) for period in periods]
-    alive = pd.concat([table[table["p_nom_extendable"]] for table in tables])
+    alive = pd.concat([period.candidates.assign(weight=period.weight) for period in periods])
     if alive.empty:
         return []
     candidates = alive.assign(cost=alive["weight"] * alive["capital_cost"]).groupby(level=0, sort=False)
@@ -27,21 +26,37 @@ def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.
     return [(capacity * by_asset(candidates["cost"].sum())).sum()]
 
 
+def in_market(model: linopy.Model, period: Period, names: pd.Index) -> linopy.Variable:
+    """The MW of these extendable assets that can run in the period: what is built, unless they may leave."""
+    leaving = names.isin(period.exits.index)
+    parts = [
+        model.variables[family].sel(asset=labels(names[own], "asset"))
+        for family, own in (("capacity", ~leaving), (f"in_market_{period.year}", leaving))
+        if own.any()
+    ]
+    if len(parts) == 1:
+        return parts[0]
+    joined = xr.concat([part.data for part in parts], "asset").sel(asset=labels(names, "asset"))
+    return linopy.Variable(joined, model, "in_market")
+
+
 @exact_labels()
 def extra_income(
     model: linopy.Model, periods: Sequence[Period], income: Mapping[int, "pd.Series[float]"]
 ) -> list[linopy.LinearExpression]:
-    """The term by which `income`, in EUR per MW and year by period and asset, lowers the objective."""
-    total = pd.concat([period.weight * income[period.year] for period in periods]).groupby(level=0).sum()
-    if "capacity" not in model.variables or not total.any():
-        return []
-    capacity = model.variables["capacity"]
-    return [(capacity * by_asset(-total[capacity.indexes["asset"]])).sum()]
+    """The terms by which `income`, in EUR per MW and year by period and asset, lowers the objective."""
+    terms = []
+    for period in periods:
+        own = income[period.year][period.system.assets.query("p_nom_extendable").index]
+        if own.any():
+            terms.append((in_market(model, period, own.index) * by_asset(-period.weight * own)).sum())
+    return terms
 
 
 def add_limited(
     model: linopy.Model,
-    name: str,
+    period: Period,
+    family: str,
     table: pd.DataFrame,
     most: xr.DataArray,
     least: xr.DataArray | None = None,
@@ -49,19 +64,19 @@ def add_limited(
 ) -> linopy.Variable:
     """Add a variable that lies between `least` and `most` times the capacity of each asset in `table`.
 
-    For a fixed asset these are bounds, and for a candidate they are constraints, beside the bound `ceiling`.
+    For a fixed asset these are bounds, and for an extendable one they are constraints, beside the bound `ceiling`.
     """
-    fixed = by_asset(~table["p_nom_extendable"]) > 0
+    name, fixed = period.name(family), by_asset(~table["p_nom_extendable"]) > 0
     size = by_asset(table["p_nom"])
     lower = xr.zeros_like(most) if least is None else (least * size).where(fixed, 0.0)
     variable = model.add_variables(lower, (most * size).where(fixed, ceiling), name=name)
     new = labels(table.index[table["p_nom_extendable"]], "asset")
     if len(new):
-        limit = model.variables["capacity"].sel(asset=new) * most.sel(asset=new)
+        limit = in_market(model, period, new) * most.sel(asset=new)
         model.add_constraints(variable.sel(asset=new) - limit <= 0, name=f"most_{name}")
     if least is not None:
         forced = new[least.sel(asset=new).to_numpy().any(axis=1)]
         if len(forced):
-            limit = model.variables["capacity"].sel(asset=forced) * least.sel(asset=forced)
+            limit = in_market(model, period, forced) * least.sel(asset=forced)
             model.add_constraints(variable.sel(asset=forced) - limit >= 0, name=f"least_{name}")
     return variable

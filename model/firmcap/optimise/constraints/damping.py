@@ -14,7 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.network.system import Array
-from firmcap.optimise.period import Period, labels
+from firmcap.optimise.constraints.capacity import in_market
+from firmcap.optimise.period import Period
 from firmcap.optimise.solve.program import Program
 
 _STEPS = np.arange(-20, 21) * (1 + np.abs(np.arange(-20, 21)) / 5)
@@ -26,7 +27,11 @@ _OWN_STEP, _SYSTEM_STEP = 0.004, 0.0004
 
 
 def new_plants(period: Period) -> pd.DataFrame:
-    return period.system.generators.query("p_nom_extendable and not variable and not shedding and capital_cost > 0")
+    """Those that can be built, and those that may leave."""
+    table = period.system.generators
+    return table.query(
+        "p_nom_extendable and not variable and not shedding and not demand_response and capital_cost > 0"
+    )
 
 
 def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:
@@ -34,7 +39,7 @@ def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
     if period.stress is None or period.stress.damping is None or (plants := new_plants(period)).empty:
         return []
     system, (anchor, stiffness), costs = period.system, period.stress.damping, []
-    peaks, rise = np.abs(system.load).max(axis=0), _SLOPE * plants["capital_cost"].min()
+    peaks, rise = np.abs(system.load).max(axis=0), _SLOPE * max(plants["capital_cost"].min(), period.typical_cost)
     step_mw = 1 / (1 / (_OWN_STEP * peaks + _SYSTEM_STEP * peaks.sum()) + stiffness / rise)
     slope = period.weight * rise * np.concatenate([_STEPS[:1], (_STEPS[:-1] + _STEPS[1:]) / 2, _STEPS[-1:]])
     pieces = pd.RangeIndex(len(slope), name="piece")
@@ -43,7 +48,7 @@ def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
         width = np.diff(np.concatenate([[0.0], edges.clip(min=0.0), [np.inf]]))
         name = period.name(f"damping_{system.zones[z]}")
         piece = model.add_variables(0, xr.DataArray(width, [pieces]), name=name)
-        built = model.variables["capacity"].sel(asset=labels(own.index, "asset")).sum()
+        built = in_market(model, period, own.index).sum()
         model.add_constraints(built - piece.sum() == 0, name=name)
         costs.append((piece * xr.DataArray(slope, [pieces])).sum())
     return costs

@@ -31,5 +31,5 @@ def add_contracts(model: linopy.Model, period: Period) -> dict[str, linopy.Linea
     factor = by_asset(table["factor"])
     # No optimum needs to reach this ceiling. It is there because a proof of the gap needs finite bounds.
     ceiling = by_asset(period.largest_target_mw * 2 / table["factor"])
-    firm = add_limited(model, period.name("contracted"), table, xr.ones_like(factor), ceiling=ceiling) * factor
+    firm = add_limited(model, period, "contracted", table, xr.ones_like(factor), ceiling=ceiling) * factor
     return {period.system.zones[zone]: firm.isel(asset=at).sum() for zone, at in table.groupby("zone").indices.items()}

@@ -16,18 +16,23 @@ import xarray as xr
 from firmcap.errors import InputError
 from firmcap.network.system import Array
 from firmcap.optimise.constraints.derating import add_contracts, eligible
+from firmcap.optimise.constraints.pot import add_pot
 from firmcap.optimise.period import Period, labels
 
 
-def add_firm_capacity(model: linopy.Model, period: Period) -> None:
-    firm = add_contracts(model, period)
+def add_firm_capacity(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:
+    """Add the contracts and each zone's demand for them, and return the terms of the pots."""
+    firm, costs = add_contracts(model, period), []
     for zone, target_mw in period.terms.target_mw.items():
         name = period.name(f"firm_capacity_{zone}")
-        if zone in period.moving_targets:
+        if zone in period.pots:
+            costs += add_pot(model, period, str(zone), firm[zone])
+        elif zone in period.moving_targets:
             target = period.moving_targets[zone] * _add_peak(model, period, str(zone))
             model.add_constraints((firm[zone] - target if zone in firm else -target) >= 0, name=name)
         elif target_mw > 0:
             model.add_constraints(firm[zone] >= target_mw, name=name)
+    return costs
 
 
 def _add_peak(model: linopy.Model, period: Period, zone: str) -> linopy.Variable:
@@ -64,7 +69,9 @@ def check_targets(period: Period) -> None:
             largest = system.with_capacity(np.minimum(renewables["p_nom_max"], 1e30))
             target_mw = period.moving_targets[zone] * largest.residual_demand()[:, position].max()
         available = most.get(position, 0.0)
-        if target_mw > available * (1 + 1e-12):
+        if zone in period.pots and not available:
+            raise InputError(f"design.mechanism: {zone} has no firm capacity to share the pot")
+        if zone not in period.pots and target_mw > available * (1 + 1e-12):
             when = f" in {period.year}" if period.year else ""
             raise InputError(
                 f"firm_ratio: infeasible: {zone} must contract {target_mw:,.6g} MW of firm capacity{when}, but can "

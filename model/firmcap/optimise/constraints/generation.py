@@ -16,6 +16,6 @@ def add_generation(model: linopy.Model, period: Period) -> list[linopy.LinearExp
     if table.empty:
         return []
     most, least = (period.series(values, table.index, "asset") for values in (system.max_pu, system.min_pu))
-    generation = add_limited(model, period.name("generation"), table, most, least)
+    generation = add_limited(model, period, "generation", table, most, least)
     cost = system.marginal_cost * (period.weight * system.weights)[:, None]
     return [(generation * period.series(cost, table.index, "asset")).sum()]

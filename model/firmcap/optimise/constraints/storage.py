@@ -29,9 +29,9 @@ def add_storage(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
     def series(values: Array) -> xr.DataArray:
         return period.series(values, table.index, "asset")
 
-    discharge = add_limited(model, period.name("discharge"), table, series(column("p_max_pu")))
-    charge = add_limited(model, period.name("charge"), table, series(-column("p_min_pu")))
-    level = add_limited(model, period.name("level"), table, series(column("max_hours")))
+    discharge = add_limited(model, period, "discharge", table, series(column("p_max_pu")))
+    charge = add_limited(model, period, "charge", table, series(-column("p_min_pu")))
+    level = add_limited(model, period, "level", table, series(column("max_hours")))
     spill = model.add_variables(0, series(system.inflow), name=period.name("spill"))
 
     hours = system.hours[:, None]

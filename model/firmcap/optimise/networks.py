@@ -1,4 +1,4 @@
-"""The planner on a user's own PyPSA network."""
+"""The planner or the equilibrium on a user's own PyPSA network."""
 
 import logging
 from collections.abc import Mapping, Sequence
@@ -20,28 +20,27 @@ from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
 from firmcap.network.states import States, can_fail, check_same_assets, states_of
 from firmcap.network.system import System, unit_counts
-from firmcap.planner.planning import Plan, in_reference_year, plan
+from firmcap.optimise.pathway import Model, Plan, in_reference_year
 
 logger = logging.getLogger(__name__)
 
 
-def plan_network(
-    network: pypsa.Network,
-    design: Design | None = None,
-    settings: PlannerConfig | None = None,
-    *,
-    threads: int = 1,
-    source: str = "network",
-    weather: Sequence[pypsa.Network] | Mapping[str, pypsa.Network] = (),
-    outages: AdequacyConfig | None = None,
-) -> Plan:
-    """Plan `network`, in which each bus is a zone, and leave it unchanged. `source` names it in messages.
+Weather = Sequence[pypsa.Network] | Mapping[str, pypsa.Network]
+"""The same network in further weather years, perhaps by the names that messages should give them."""
 
-    `weather` holds the same network in further, equally likely weather years. With `outages`, each year has its
-    `samples` draws of forced outages, from its `seed`. The plan is then that of least expected cost, and the
-    dispatch in its `years` is that of `network` itself, without outages.
-    """
-    systems, design, settings = systems_of(network, source), design or Design(), settings or PlannerConfig()
+
+def solve_on_network(
+    model: Model,
+    network: pypsa.Network,
+    design: Design,
+    settings: PlannerConfig,
+    threads: int,
+    source: str,
+    weather: Weather,
+    outages: AdequacyConfig | None,
+) -> Plan:
+    """Check and describe a network, and let the `model` solve it: see `planner.plan_network`."""
+    systems = systems_of(network, source)
     check_expansion(network, source)
     for zone in design.zones:
         if zone not in network.buses.index:
@@ -50,7 +49,7 @@ def plan_network(
     states = _states(systems, weather, outages, source)
     try:
         _describe_limits(systems, design, source, outages is not None)
-        result = plan(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
+        result = model(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
         if any(
             one.top and any(name == "inflow" for name, _ in one.states.series) for one in result.hints.samples.values()
         ):
@@ -60,7 +59,7 @@ def plan_network(
                 source,
             )
         for year, planned in result.years.items() if states else ():
-            fleet = systems[year].built(result.capacity)
+            fleet = result.fleet(year, systems[year]).without_empty()
             result.years[year] = in_reference_year(planned, fleet, design, settings, threads)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
@@ -71,7 +70,7 @@ def plan_network(
 
 def _states(
     systems: Mapping[int, System],
-    weather: Sequence[pypsa.Network] | Mapping[str, pypsa.Network],
+    weather: Weather,
     outages: AdequacyConfig | None,
     source: str,
 ) -> dict[int, States] | None:
@@ -114,7 +113,7 @@ def capacity_prices(result: Plan) -> pd.DataFrame:
 
 
 def _describe_limits(systems: Mapping[int, System], design: Design, source: str, outages: bool) -> None:
-    """Say what the planner makes of a network's outages and shedding."""
+    """Say what the programme makes of a network's outages and shedding."""
     generators = generators_in(systems)
     rates = pd.to_numeric(generators.get("forced_outage_rate", 0.0 * generators["p_nom"]), errors="coerce")
     failing = generators[(rates > 0) & ~generators["shedding"]]

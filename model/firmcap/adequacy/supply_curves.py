@@ -1,7 +1,7 @@
 """From one dispatched bulk year to the hourly prices and the running cost of any state, short of scarcity.
 
-Both follow from net demand: load, plus plant that is out, less what wind, sun and water bring. The yardstick takes
-only the differences between states from here. Their mean is the bulk year's own.
+Both follow from net demand: load, plus plant that is out, less what wind, sun and water bring. Only the
+differences between states are taken from here. Their mean is the bulk year's own.
 """
 
 import numpy as np
@@ -16,6 +16,12 @@ _BINS = 32
 """Of net demand, each with as many steps."""
 _POINTS = 2**13
 """Of a tabulated curve. Rounding to the nearest costs far less time than a search, and averages out over a year."""
+
+
+def net_demand_of(system: System) -> Array:
+    """Residual demand, less the inflow of reservoirs spread evenly over the year."""
+    water = system.hours @ system.inflow / system.hours.sum() * system.stores["efficiency_dispatch"].to_numpy(float)
+    return system.residual_demand() - system.by_zone(water, system.stores["zone"])
 
 
 class _Table:

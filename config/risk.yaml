@@ -1,0 +1,13 @@
+# How much do the results depend on the firms' aversion to risk, which is assumed?
+#   snakemake --cores 8 all --configfile config/risk.yaml
+# docs/equilibrium.md gives the results and the time.
+
+name: risk
+models: [equilibrium]
+only: [EOM-w, CRM-08-w, CRM-08-limit_low-w, first-best]
+figures: []
+
+sweeps:
+  EOM-w: {scenario: EOM, key: equilibrium.risk_aversion, values: [0, 0.25, 0.5]}
+  CRM-08-w: {scenario: CRM-08, key: equilibrium.risk_aversion, values: [0, 0.25, 0.5]}
+  CRM-08-limit_low-w: {scenario: CRM-08-limit_low, key: equilibrium.risk_aversion, values: [0, 0.25, 0.5]}
