@@ -1,8 +1,7 @@
-"""The time that the market equilibrium takes, and what its representative days and merged states cost in accuracy.
+"""The time that the paper's equilibrium takes, and what a study's equilibria come to.
 
-    python benchmarks/equilibrium.py                                # the paper's cases, beside linopy with HiGHS
-    python benchmarks/equilibrium.py --study results/default        # also the zones, on that study's planner flows
-    python benchmarks/equilibrium.py --study results/default --scenarios EOM --finer
+    python benchmarks/equilibrium.py                        # the paper's cases, beside linopy with HiGHS
+    python benchmarks/equilibrium.py --study results/risk   # welfare losses, premiums and residuals of a finished study
 
 The peer solves the paper's base case under reliability options as one quadratic programme over all outage states.
 """
@@ -13,7 +12,6 @@ for _variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS"
     os.environ[_variable] = "1"
 
 import argparse
-import resource
 import time
 from collections.abc import Callable
 from functools import partial
@@ -24,18 +22,17 @@ import linopy
 import pandas as pd
 import xarray as xr
 
-from firmcap.config.loading import load_study
+from firmcap.config.study import FIRST_BEST
 from firmcap.equilibrium import Case, solve_case
 from firmcap.equilibrium.case import plants_of
 from firmcap.equilibrium.paper import paper_case, paper_tables
 from firmcap.equilibrium.states import list_states
-from firmcap.equilibrium.zonal import solve_study
-from firmcap.inputs.networks import read_network
 from firmcap.logs import log_to_stderr
-from firmcap.outcome import read_outcome
+from firmcap.planner import period_weights
+from firmcap.report.results import Results
+from firmcap.study.metrics import COST_PARTS
+from firmcap.study.yardstick_rows import difference, percentile
 
-ROOT = Path(__file__).parents[1]
-FINER = {"days": 48, "tight_days": 12, "outage_states": 6}
 T = TypeVar("T")
 
 
@@ -79,46 +76,49 @@ def paper() -> None:
     print(f"  HiGHS ({status}): {investment:.2f} MW, highest price {highest:.2f}; {peer / ours:.0f} times the CPU")
 
 
-def figures(outcome: xr.Dataset) -> pd.DataFrame:
-    is_store, additions = outcome["storage_energy"] > 0, outcome["additions"]
-    columns = {
-        "new plant GW": additions.where(~is_store).sum("technology") / 1e3,
-        "new storage GW": additions.where(is_store).sum("technology") / 1e3,
-        "exit GW": outcome["exit"].sum("technology") / 1e3,
-        "mean price": outcome["price"].mean("hour"),
-        "capacity EUR/kW": outcome["capacity_price"] / 1e3,
-        "shortage h": outcome["shortage_probability"].sum("hour"),
-    }
-    return xr.Dataset(columns).to_dataframe(["zone", "year"]).round(1)
+def study(folder: Path) -> None:
+    """Discounted means over the milestones, with the standard error of the welfare loss taken state by state."""
+    results = Results(folder)
+    config, rows = results.config, {}
+    weights = pd.Series(period_weights(config.years, config.discount_rate)).rename_axis("year").to_xarray()
+    weights /= weights.sum()
 
+    def values(name: str, model: str) -> xr.Dataset:
+        found = xr.load_dataset(folder / "yardstick" / f"{name}.nc").sel(model=model)
+        return found.assign(cost=sum(found[f"cost_{part}"] for part in COST_PARTS))
 
-def zones(folder: Path, scenarios: list[str] | None, finer: bool) -> None:
-    study, total = load_study(ROOT / "config"), 0.0
-    network = read_network(folder / "networks/base/coupled.nc")
-    for name in scenarios or [name for name, run in study.runs.items() if run.design.derating == "duration"]:
-        run, planner = study.runs[name], read_outcome(folder / "planner" / name / "outcome.nc")
-        solve = partial(solve_study, network, run.years, planner, run.design)
-        outcome, cpu = timed(name, partial(solve, run.equilibrium))
-        total += cpu
-        print(f"  largest residual {outcome['residual'].max().item():.1e}, gap {outcome['gap'].max().item():.1e}")
-        if finer:
-            fine, _ = timed(f"{name}, finer", partial(solve, run.equilibrium.model_copy(update=FINER)))
-            print(figures(outcome).to_string(), f"With {FINER}:", figures(fine).to_string(), sep="\n")
-    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
-    print(f"zonal runs: {total:.0f} s CPU, one core each; peak memory {memory:.1f} GB")
+    best = values(FIRST_BEST, "planner")["cost"].sel(zone="all") @ weights
+    for name, run in config.runs.items():
+        for model in run.models:
+            own, outcome = values(name, model), results.outcome(model, name).sel(year=config.years)
+            system, buyers = own.sel(zone="all"), [z for z in config.zones if config.design.rules(z).pays_for_capacity]
+            loss, error = difference(system["cost"] @ weights, best)
+            paid = own["consumer_payment"].sel(zone=buyers).sum("zone")
+            premium = outcome.get("risk_premium_total", 0 * outcome["co2"])
+            rows[name, model] = {
+                "cost": (system["cost"] @ weights).mean().item() / 1e9,
+                "loss": loss.item() / 1e9,
+                "error": error.item() / 1e9,
+                "LOLE": system["lole"].mean(["weather", "draw"]).round(1).to_numpy(),
+                "premiums": (premium.sum("zone") @ weights).item() / 1e9,
+                "at buyers": (premium.sel(zone=buyers).sum("zone") @ weights).item() / 1e9,
+                "they pay": (paid @ weights).mean().item() / 1e9,
+                "p95": (percentile(paid, 0.95)[0] @ weights).item() / 1e9,
+                "residual": outcome["residual"].max().item(),
+            }
+    print("Money is in bn EUR/a. Buyers are the zones that the study's own design gives a capacity payment.")
+    print(pd.DataFrame.from_dict(rows, orient="index").round(2).to_string())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--study", type=Path, help="the results folder of the default study")
-    parser.add_argument("--scenarios", nargs="+", help="by default, all that derate by duration")
-    parser.add_argument("--finer", action="store_true", help="solve again on more days and states, and compare")
+    parser.add_argument("--study", type=Path, help="the results folder of a study that has the scenario first-best")
     args = parser.parse_args()
     log_to_stderr()
-    if not args.scenarios:
-        paper()
     if args.study:
-        zones(args.study, args.scenarios, args.finer)
+        study(args.study)
+    else:
+        paper()
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ figures: []
 
 planner: {time_steps: 365, stress_steps: 600}
 agents: {forecast_steps: 365}
-equilibrium: {time_steps: 365}
+equilibrium: {time_steps: 365, stress_steps: 600}
 states: {samples: 6, synthetic: {years: 8}}
 adequacy: {samples: 6}
 valuation:

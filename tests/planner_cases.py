@@ -16,7 +16,8 @@ def solve(network, design=None, **settings):
 def one_zone(load, hours=1.0):
     network = pypsa.Network()
     network.set_snapshots(range(len(load)))
-    network.snapshot_weightings.loc[:, :] = np.broadcast_to(hours, len(load)).astype(float)[:, None]
+    for column in network.snapshot_weightings:
+        network.snapshot_weightings[column] = np.broadcast_to(hours, len(load)).astype(float)
     network.add("Bus", "A")
     network.add("Load", "demand", bus="A", p_set=np.asarray(load, float))
     return network

@@ -113,3 +113,21 @@ def test_the_saved_config_is_the_whole_study(load):
     study = load("scenarios: {x: {system: {co2_price: [[2020, 1], [2030, 2]]}}}")
     assert study_of([("saved", yaml.safe_load(record(study)))]).runs["x"].as_written() == study.runs["x"].as_written()
     assert "#   pypsa " in record(study)
+
+
+def test_first_best_may_do_whatever_another_model_may(root):
+    def study(*settings):
+        return load_study(root / "config", settings=["planner={exit: none}", *settings])
+
+    elastic = study("equilibrium={exit: permanent, elastic_share: 0.1}")
+    assert (elastic.runs["first-best"].planner.exit, elastic.runs["EOM"].planner.exit) == ("permanent", "none")
+    assert (elastic.elastic_demand("first-best"), elastic.elastic_demand("EOM")) == ((0.1, 3000), (0, 0))
+    assert study("models=[planner, agents]").runs["first-best"].planner.exit == "none"
+
+
+def test_the_papers_study_has_no_risk_exit_or_demand_response(root):
+    for run in load_study(root / "config", [root / "config/paper.yaml"]).runs.values():
+        firms = run.equilibrium
+        assert (firms.risk_aversion, firms.elastic_share, firms.outage_states) == (0, 0, 0)
+        assert (firms.exit, run.planner.exit) == ("none", "none")
+        assert not any(run.technologies.demand_response.values())

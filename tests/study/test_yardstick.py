@@ -14,6 +14,7 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.loading import load_study
 from firmcap.config.planner import PlannerConfig
+from firmcap.equilibrium.firms import find_equilibrium
 from firmcap.market.accounts import Contracts, year_outcome
 from firmcap.market.derating import firm_terms
 from firmcap.market.options import paybacks
@@ -33,7 +34,7 @@ DESIGN = Design(value_of_lost_load=10_000, zones=RULES)
 COSTS = [f"cost_{part}" for part in COST_PARTS]
 
 
-def two_zones(weeks, weather_years, draws):
+def two_zones(weeks, weather_years, draws, bands=()):
     """Their states and a fleet. Each zone has wind, 18 old units, a store and new turbines, and some days of cold."""
     rng, hours = np.random.default_rng(0), np.arange(168 * weeks)
     n = pypsa.Network()
@@ -64,6 +65,8 @@ def two_zones(weeks, weather_years, draws):
         new = {"bus": zone, "p_nom_extendable": True}
         n.add("Generator", f"{zone} ocgt", carrier="ocgt", marginal_cost=110, capital_cost=50e3, **new)
         store = {"max_hours": 4, "efficiency_store": 0.8, "cyclic_state_of_charge": True}
+        for price in bands:
+            n.add("Generator", f"{zone} {price}", bus=zone, p_nom=25, marginal_cost=price, role="demand_response")
         n.add("StorageUnit", f"{zone} store", carrier="store", capital_cost=60e3, **store, **new)
     offered = States(system_of(n), series, range(draws), AdequacyConfig(samples=draws))
     return offered, offered.system.built(pd.Series({"A ocgt": 180, "B ocgt": 130, "A store": 80, "B store": 40}))
@@ -128,6 +131,54 @@ def test_options_hedge_the_bad_states_of_their_zone(case):
     hedged, unhedged = (case[-1][model]["consumer_payment"] for model in ("all", "no options"))
     assert hedged.sel(zone="A").std() < 0.3 * unhedged.sel(zone="A").std()
     xr.testing.assert_equal(hedged.sel(zone="B"), unhedged.sel(zone="B"))
+
+
+def test_demand_response_costs_what_it_does_in_every_hour():
+    """One band runs in the bulk year, and two are dearer than its price of shedding."""
+    offered, fleet = two_zones(weeks=6, weather_years=4, draws=2, bands=(125, 600, 1500))
+    fleet, design = fleet.only(fleet.generators.index), Design(value_of_lost_load=10_000)
+    drawn, exact = FleetInStates(replace(offered, system=fleet)), []
+    for weather, draw in np.ndindex(4, 2):
+        state = drawn.system_at(Steps.joined([(weather, draw, np.arange(len(fleet.hours)))]), fleet)
+        own = year_outcome(0, state, dispatch(state, design, SETTINGS), design)
+        payment = (own["price"] * (own["demand"] - own["unserved"])).sum() * fleet.repeats
+        response = own["cost_demand_response"].sum()
+        exact.append([response, own["cost_operation"].sum() + response, own["cost_unserved"].sum() / 0.3, payment])
+    values = Yardstick.of(offered, design, SETTINGS).value(fleet, {"m": own})["m"].sel(zone="all").mean()
+    found = [
+        values[name].item() for name in ("cost_demand_response", "cost_operation", "cost_unserved", "consumer_payment")
+    ]
+    response, operation, unserved, payment = np.mean(exact, axis=0)
+    assert min(response, unserved) > 0.005 * operation
+    assert found[0] == pytest.approx(response, rel=0.05)
+    assert found[1:] == pytest.approx([operation, unserved, payment], rel=0.01)
+
+
+def test_what_exit_saves_and_life_extension_costs_are_fixed_costs(case):
+    offered, fleet, _, values = case
+    year = accounts_of(fleet, DESIGN).assign(
+        cost_saved_by_exit=("zone", [7e6, 0]), cost_life_extension=("zone", [1e6, 2e6])
+    )
+    year["risk_premium_total"] = ("zone", [5e6, 5e6])
+    change = (Yardstick.of(offered, DESIGN, SETTINGS).value(fleet, {"m": year})["m"] - values["all"])[COSTS]
+    assert change.to_dataarray().sum("variable").mean(["weather", "draw"]).to_numpy() == pytest.approx(
+        [-6e6, 2e6, -4e6]
+    )
+
+
+def test_consumers_bad_years_are_cheaper_under_options_once_firms_have_priced_them():
+    """Averse firms build under each rule, and the yardstick values their fleets on other draws."""
+    offered, _ = two_zones(weeks=4, weather_years=20, draws=2)
+    worst, states = {}, {0: offered.to_invest_in(2)}
+    for strike in (None, 110):
+        design = Design(mechanism="central_buyer", firm_ratio=0.9, strike_price=strike)
+        settings = PlannerConfig(every_state_up_to=0, rent_tolerance=0.05)
+        found = find_equilibrium({0: offered.system}, design, settings, states=states, risk_aversion=0.5)
+        year, fleet = found.years[0], offered.system.built(found.capacity)
+        signed = year_outcome(0, year.system, year.dispatch, design, year.contracts)
+        paid = Yardstick.of(offered, design, SETTINGS).value(fleet, {"m": signed})["m"]["consumer_payment"]
+        worst[strike] = percentile(paid.sel(zone="all"), 0.95)[0]
+    assert worst[110] < 0.9 * worst[None]
 
 
 def test_an_outcome_of_some_zones_has_payments_only_there_and_costs_everywhere(case):

@@ -15,6 +15,8 @@ _FEWEST_WINDOWS = 20
 """However long they are."""
 _HEAVY_TAIL = 0.6
 """Measured on the ten zones. It only sets the length of steps in a search."""
+_CLIFF, _CLIFF_H = 0.1, 300.0
+"""Of a zone's scarcity in one state; and more hours of it than any spell of weather brings."""
 _DRAINED = 0.1
 """Of the worth of energy in the windows."""
 _MARGIN_H = 3.0
@@ -31,7 +33,7 @@ class Shortages:
     """By zone."""
     lacking_mwh: float
     """What is unserved, or met by demand response that is dearer than the lowest price of scarcity."""
-    costed_mwh: float
+    costed_by_state: Array
     """The unserved energy that would cost as much, above that price, as all this does."""
     scarcity_by_state: Array
     """By state and zone, the MWh of that, anywhere, which one more firm MW there avoids: its hours at the price cap."""
@@ -47,6 +49,19 @@ class Shortages:
     @property
     def scarcity_h(self) -> Array:
         return self.scarcity_by_state.mean(axis=0)
+
+    @property
+    def costed_mwh(self) -> float:
+        return float(self.costed_by_state.mean())
+
+    def cliff_h(self, mw: Array) -> Array:
+        """By zone, the `scarcity_h` of single states that hold much of it, and that `mw` more there would end.
+
+        When a reservoir runs dry, one more MW saves water in thousands of hours, until it lasts.
+        """
+        shares = self.scarcity_by_state / len(self.scarcity_by_state)
+        ends = self.costed_by_state[:, None] <= self.scarcity_by_state * mw
+        return (shares * (ends & (shares > _CLIFF * self.scarcity_h) & (self.scarcity_by_state > _CLIFF_H))).sum(axis=0)
 
     def decay_mw(self, peaks: Array) -> float:
         """About the MW, in all zones together, that lower scarcity by a factor of e.
@@ -64,7 +79,7 @@ def shortages(
     `strikes` are by zone, on the scale of `Scarcity.worth`.
     """
     zones, weights, n = len(fleet.fleet.zones), fleet.fleet.weights, fleet.states.count
-    lole, (eeu, slight, local), lacking, costed = np.zeros(zones + 1), np.zeros((3, zones)), 0.0, 0.0
+    lole, (eeu, slight, local), lacking, costed = np.zeros(zones + 1), np.zeros((3, zones)), 0.0, np.zeros(n)
     (scarcity, option), avoided = np.zeros((2, n, zones)), np.zeros((n, len(fleet.valued)))
     peaks = np.abs(fleet.system.load).max(axis=0) + 1e-9
     for state, trace in enumerate(fleet.traces(firm_mw)):
@@ -73,7 +88,7 @@ def shortages(
         hours, short, worth, depth = weights[trace.steps], trace.unserved > 0, trace.worth, trace.lacking.sum(axis=2)
         lole += hours @ np.column_stack([short, short.any(axis=1)])
         eeu += hours @ trace.unserved
-        lacking, costed = lacking + depth[0] @ hours, costed + trace.shares @ depth @ hours
+        lacking, costed[state] = lacking + depth[0] @ hours, trace.shares @ depth @ hours
         scarcity[state], option[state] = hours @ worth, hours @ np.maximum(worth - strikes, 0.0)
         ends = (depth > 0) & (depth <= ((trace.worths > 0) * slight_mw).sum(axis=2))
         slight += np.einsum("k,kt,ktz->z", trace.shares, hours * ends, trace.worths)
@@ -82,7 +97,7 @@ def shortages(
         sharing = np.minimum(worth[:, None, :] / worth[:, :, None], 1.0) @ peaks
         local += hours[tight] @ (worth * (peaks.sum() / sharing - 1))
     by_asset = pd.DataFrame(avoided, columns=fleet.valued)
-    return Shortages(lole / n, eeu / n, lacking / n, costed / n, scarcity, option, slight / n, local / n, by_asset)
+    return Shortages(lole / n, eeu / n, lacking / n, costed, scarcity, option, slight / n, local / n, by_asset)
 
 
 @dataclass(frozen=True)

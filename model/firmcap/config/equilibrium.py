@@ -20,7 +20,7 @@ _WITHOUT_EFFECT = {
 
 
 class EquilibriumConfig(Section):
-    """The solver, its gap and the stress windows are those of `planner`."""
+    """The solver, its gap and the tolerance of rents are those of `planner`."""
 
     risk_aversion: float = Field(default=0.0, ge=0, le=1)
     """The weight that a firm puts on its worst fifth of states, beside its mean; 0 is neutral."""
@@ -28,6 +28,8 @@ class EquilibriumConfig(Section):
     """Plant may be mothballed and then close, may only close, or must stay. Unless it must, it may also run longer."""
     time_steps: int | None = Field(default=None, ge=1)
     """Merged time steps a year; null is `planner.time_steps`."""
+    stress_steps: int | None = Field(default=None, ge=100)
+    """About this many steps of stress windows a year; null is `planner.stress_steps`."""
     unit_classes: int = Field(default=2, ge=1)
     """The existing units of a technology are merged into this many classes of cost."""
     tolerance: float = Field(default=0.005, gt=0, le=0.1)
@@ -59,7 +61,9 @@ class EquilibriumConfig(Section):
         """The settings under which `planner` solves the problem of risk-neutral firms."""
         own: dict[str, object] = {"exit": self.exit, "unit_classes": self.unit_classes, "max_rounds": self.max_rounds}
         own |= {"time_steps": self.time_steps or planner.time_steps, "payback_tolerance": self.tolerance}
-        return planner.model_copy(update=own | {"foresight": "myopic"})
+        return planner.model_copy(
+            update=own | {"stress_steps": self.stress_steps or planner.stress_steps, "foresight": "myopic"}
+        )
 
     def changed_meanings(self) -> Iterator[str]:
         """A warning for each value that does not mean what it did for the equilibrium of single zones."""

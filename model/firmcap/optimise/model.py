@@ -24,7 +24,7 @@ def build_model(periods: Sequence[Period], price_cap: "float | Array") -> linopy
     costs = add_capacity(model, periods) + add_exit(model, periods)
     for period in periods:
         for part, shedding_cost in period.parts(price_cap):
-            costs += add_generation(model, part)
+            costs += add_generation(model, part, shedding_cost)
             add_daily_limits(model, part, shedding_cost)
             costs += add_storage(model, part)
             costs += add_balance(model, part, shedding_cost)

@@ -16,6 +16,7 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Dispatch
 from firmcap.market.derating import Regulator, firm_terms
 from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.options import strike_prices
 from firmcap.network.coarsen import by_unit, members_of, merge_steps
 from firmcap.network.states import States
 from firmcap.network.system import System
@@ -30,6 +31,8 @@ from firmcap.optimise.standing import NONE_YET, cost_of_leaving, exits_of, open_
 
 FEWEST_STEPS = 365
 """A long list of candidates is first shortened on this many time steps."""
+FIRST_FLEET_STEPS = 1095
+"""The fleet for which stress windows are first found comes from this many."""
 SCOUTING_STEPS = 1460
 """A model with over three times as many time steps is first settled on these, for its hints."""
 
@@ -118,6 +121,7 @@ def solve_pathway(
             years[y] = replace(one, system=replace(one.system, generators=table)) if len(in_market) else one
             standing = one.standing.combine_first(standing)
         learnt.append(settlement.hints())
+        settlement.release()
     objective = sum(weights[y] * _yearly_cost(systems[y], capacity, years[y]) for y in systems)
     return Plan(capacity, years, float(objective), _joined(learnt, min(len(y.system.hours) for y in years.values())))
 
@@ -137,7 +141,8 @@ def _joined(learnt: list[Hints], steps: int) -> Hints:
     candidates = pd.Index([name for one in learnt for name in one.candidates])
     fleets = {year: fleet for one in learnt for year, fleet in one.fleets.items()}
     samples = {year: sample for one in learnt for year, sample in one.samples.items()}
-    return Hints(candidates, pd.concat([one.per_mw for one in learnt]), steps, fleets, samples)
+    staying = learnt[0].staying if len(learnt) == 1 else None
+    return Hints(candidates, pd.concat([one.per_mw for one in learnt]), steps, fleets, samples, staying)
 
 
 def scout(systems: Mapping[int, System], settings: PlannerConfig, weights: Mapping[int, float]) -> Hints:
@@ -268,13 +273,18 @@ def _settle_in_states(
     samples = {
         p.year: Sample.of(states[p.year], p.system, design.price_cap, settings, known.get(p.year)) for p in periods
     }
-    samples = {year: replace(sample, risk_aversion=risk_aversion) for year, sample in samples.items()}
+    for period in periods:
+        strikes = strike_prices(period.system, design).to_numpy()
+        samples[period.year] = replace(samples[period.year], risk_aversion=risk_aversion, strikes=strikes)
     if any(sample.capacity is None for sample in samples.values()):
         # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
-        few = settings.model_copy(update={"time_steps": min(settings.time_steps or SCOUTING_STEPS, SCOUTING_STEPS)})
+        few = settings.model_copy(
+            update={"time_steps": min(settings.time_steps or FIRST_FLEET_STEPS, FIRST_FLEET_STEPS)}
+        )
         first = Settlement(periods, design, few, hints and replace(hints, fleets={}), threads, samples)
         first.run(rough=True)
         hints = first.hints()
+        first.release()
     settlement = Settlement(periods, design, settings, hints, threads, samples)
     settlement.run()
     return settlement

@@ -82,6 +82,18 @@ class Period:
         stress = self.stress and replace(self.stress, system=rest(self.stress.system))
         return replace(self, system=rest(self.system), stress=stress, exits=self.exits.drop(names, errors="ignore"))
 
+    def staying(self, names: pd.Index) -> Self:
+        """The period in which these generators cannot leave."""
+        if (names := self.exits.index.intersection(names)).empty:
+            return self
+        mw, stress = self.exits["standing_mw"][names].dropna(), self.stress
+        if stress:
+            plants = self.plants[self.plants.index.isin(mw.index)]
+            fixed_mw = self.system.by_zone(mw[plants.index].to_numpy(float), plants["zone"])
+            damping = stress.damping and (stress.damping[0] - fixed_mw, stress.damping[1])
+            stress = replace(stress, system=stress.system.with_capacity(mw), damping=damping)
+        return replace(self, system=self.system.with_capacity(mw), stress=stress, exits=self.exits.drop(names))
+
     @property
     def existing(self) -> pd.Index:
         """The plant that is there already, and counts as extendable only because it may leave."""
@@ -116,6 +128,22 @@ class Period:
         moving = self.moving_targets.to_numpy().max(initial=0.0) * (self.all_weather or self.system).load.max()
         pots = [POT_RANGE * pot.near_mw for pot in self.pots.values()]
         return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving, *pots))
+
+    @property
+    def ceiling_mw(self) -> "pd.Series[float]":
+        """For each generator, a size that no optimum needs of a plant. A proof of the gap needs finite bounds."""
+        system, table, links = self.system, self.system.generators, self.system.links
+        border_mw = np.maximum(system.flow_max, -system.flow_min).max(axis=0, initial=0.0)
+        exports = sum(system.by_zone(border_mw, links[end]) for end in ("zone0", "zone1"))
+        peak = np.abs(system.load).max(axis=0)
+        useful = (peak + np.minimum(exports, peak.sum())).clip(min=self.largest_target_mw)
+        return 2 * useful[table["zone"].to_numpy(int)] / table["p_max_pu"].clip(lower=0.1) + table["p_nom_min"]
+
+    @property
+    def plants(self) -> pd.DataFrame:
+        """The plant that can be built or may leave."""
+        table = self.system.generators
+        return table.query("p_nom_extendable and capital_cost > 0 and not (variable or shedding or demand_response)")
 
     def name(self, family: str) -> str:
         """The name of this period's variable or constraint of a family."""

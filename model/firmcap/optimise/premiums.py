@@ -11,19 +11,16 @@ import pandas as pd
 
 from firmcap.adequacy.supply_curves import SupplyCurves, net_demand_of
 from firmcap.config.design import Design
-from firmcap.market.margins import margins, margins_by_cycle
+from firmcap.market.margins import margins_by_cycle
 from firmcap.market.options import paybacks, paybacks_by_cycle
 from firmcap.market.risk import firms_of, premiums
 from firmcap.network.states import Steps
 from firmcap.network.system import Array
-from firmcap.optimise.constraints.damping import new_plants
 from firmcap.optimise.period import Period
 from firmcap.optimise.sample import Sample
-from firmcap.optimise.signals import Signals
+from firmcap.optimise.signals import CLEAR_GAIN, Signals
 
 _MOST_FEEDBACK = 0.8
-_GAIN = 0.02
-"""Of its yearly cost. A plant that gains more from its contract is there for the contract, whatever its premium."""
 
 
 @dataclass(frozen=True)
@@ -87,7 +84,12 @@ class Risk:
             own, found = offered.only(new), []
             for year, prices in zip(years, self._prices, strict=True):
                 system = states.weather_at(year, own)
-                found.append((margins(system, prices), paybacks(system, prices, period.terms.factors, self.design)))
+                found.append(
+                    (
+                        margins_by_cycle(system, prices).mean(),
+                        paybacks(system, prices, period.terms.factors, self.design),
+                    )
+                )
             margin, payback = (pd.DataFrame(list(rows)) for rows in zip(*found, strict=True))
             self._below_top = self._below_top[0].join(margin), self._below_top[1].join(payback)
         return self._below_top
@@ -100,14 +102,13 @@ def _feedback(
     merchant: "pd.Series[float]",
     contracted: "pd.Series[float]",
 ) -> Array:
-    plants = new_plants(period)
+    plants = period.plants
     names, zone = plants.index, plants["zone"].to_numpy(int)
     earned = (seen.margin + rent)[names]
-    offer = seen.terms.factors.reindex(names).fillna(0.0) * seen.capacity_price[zone]
-    gain = (offer - seen.payback[names] + merchant[names] - contracted[names]) / plants["capital_cost"]
+    gain = seen.contract_gain(plants, merchant - contracted) / plants["capital_cost"]
     feedback = np.zeros(len(period.system.zones))
     np.maximum.at(feedback, zone, (merchant[names] / earned).where(earned > 0, 0.0).to_numpy(float))
     feedback[
-        zone[(gain > _GAIN) & period.system.zones[zone].isin(period.terms.target_mw.index.difference(period.pots))]
+        zone[(gain > CLEAR_GAIN) & period.system.zones[zone].isin(period.terms.target_mw.index.difference(period.pots))]
     ] = 0
     return feedback.clip(max=_MOST_FEEDBACK)

@@ -22,8 +22,16 @@ from firmcap.optimise.signals import Signals
 PAYBACK, RENT, MERCHANT_PREMIUM, CONTRACT_PREMIUM = TERMS = range(4)
 _SECANT = {RENT: (0.02, 0.2), MERCHANT_PREMIUM: (0.002, 0.01)}
 """The share of the yearly cost below which an error says little about the step that led to it; the shortest step."""
+_LONGEST_STEP = 6.0
+"""Of a payback that has not yet overshot."""
 _LARGEST_RENT = 0.9
 """Of an unlimited candidate's yearly cost and premium. With all of it paid, the programme would build without end."""
+_DAMPED = 1.0
+"""Times the typical cost: what the damping can hold back of a plant's rent beyond that."""
+_LEAST_EXPOSURE = 0.2
+"""Of an error in a rent. Under an option it hardly moves a firm's profit, but still moves its premium."""
+_FURTHEST = 0.5
+"""Of the yearly cost: the most that a rent moves in one round, since a single state can make it jump."""
 
 ByYear = dict[int, "pd.Series[float]"]
 
@@ -36,6 +44,8 @@ class PriceTerms:
     """EUR a year: a row for each of the `TERMS`, in the order of `Search.index`."""
     feedback: "Array | float" = 0.0
     """`Premiums.feedback`, in that order too."""
+    taken: "Array | float" = 0.0
+    """`Signals.taken`, for the assets that gain from an option."""
 
 
 class Search:
@@ -46,8 +56,9 @@ class Search:
         self.years, self.index = [period.year for period in periods], table.index
         self._at = (pd.Index(self.years).get_indexer(self.index.get_level_values(0)), table["zone"].to_numpy(int))
         self._factor, self._scale, self._cost = (table[name].to_numpy(float) for name in ("factor", "scale", "cost"))
-        self._limited, self.sells_option = (table[name].to_numpy(bool) for name in ("limited", "sells_option"))
+        self._most, self.sells_option = table["most"].to_numpy(float), table["sells_option"].to_numpy(bool)
         self._step, self._last_error = np.ones((len(TERMS), len(table))), np.zeros((len(TERMS), len(table)))
+        self._longest = np.full(len(table), _LONGEST_STEP)
         per_mw = 0 * self._step if start is None else start.reindex(self.index).fillna(0.0).to_numpy().T
         self.assumed = self._assume(np.zeros((len(periods), len(periods[0].system.zones))), per_mw)
 
@@ -62,7 +73,7 @@ class Search:
         return PriceTerms(option, per_mw)
 
     def _largest_rent(self, per_mw: Array) -> Array:
-        return np.where(self._limited, np.inf, _LARGEST_RENT * (self._cost + per_mw[MERCHANT_PREMIUM]))
+        return _LARGEST_RENT * (self._most + per_mw[MERCHANT_PREMIUM])
 
     def _hedge(self, per_mw: Array) -> Array:
         return (per_mw[MERCHANT_PREMIUM] - per_mw[CONTRACT_PREMIUM]) * self.sells_option
@@ -94,18 +105,21 @@ class Search:
             np.concatenate([s.missed_rent[side].reindex(s.payback.index, fill_value=0.0) for s in seen])
             for side in (0, 1)
         )
-        per_mw[PAYBACK] = np.where(self._factor > 0, excess, 0.0)
+        per_mw[PAYBACK] = np.where((self._factor > 0) & (np.abs(excess) > 1e-9 * self._scale), excess, 0.0)
         per_mw[RENT] = np.where(self._cost > 0, np.clip(assumed.per_mw[RENT], least, most), 0.0)
         for year, own in premiums.items():
             at = self._at[0] == self.years.index(year)
             per_mw[MERCHANT_PREMIUM, at], per_mw[CONTRACT_PREMIUM, at] = own.merchant, own.contracted
             feedback[at] = own.feedback[self._at[1][at]]
-        return PriceTerms(option, per_mw, feedback)
+        return PriceTerms(option, per_mw, feedback, np.concatenate([s.taken for s in seen]))
 
     def error(self, assumed: PriceTerms, found: PriceTerms, counted: np.ndarray) -> Array:
-        """How far each `counted` term is from the one found, as a share of the asset's yearly cost."""
+        """How far each `counted` term is from the one found, as a share of the asset's yearly cost.
+
+        Of an error in a rent, only that part counts which would not go into a premium or a payback.
+        """
         error = np.where(counted, (found.per_mw - assumed.per_mw) / self._scale, 0.0)
-        error[RENT] *= 1 - found.feedback  # the rest of it would be premium
+        error[RENT] *= np.minimum(1 - found.feedback, np.maximum(np.abs(1 - found.taken), _LEAST_EXPOSURE))
         return error
 
     def beyond_reach(self, found: PriceTerms) -> Array:
@@ -121,6 +135,11 @@ class Search:
         error = found.per_mw - self.assumed.per_mw
         turned = counted & (error * self._last_error < 0) & (np.abs(error) > 0.3 * np.abs(self._last_error))
         step = np.where(turned, self._step / 2, np.minimum(self._step * 1.25, 1.0))
+        # A store that pays back less is built until its rent has fallen too, so its error stays as it was.
+        lasts = counted[PAYBACK] & (error[PAYBACK] * self._last_error[PAYBACK] > 0.6 * self._last_error[PAYBACK] ** 2)
+        self._longest = np.where(turned[PAYBACK], np.maximum(step[PAYBACK], 1.0), self._longest)
+        longer = np.minimum(2 * self._step[PAYBACK], self._longest)
+        step[PAYBACK] = np.where(lasts & (self._step[PAYBACK] >= 1), longer, step[PAYBACK])
         # The assets of one zone and year stand in for each other, so they share one step: the secant's.
         group = np.ravel_multi_index(self._at, self.assumed.option.shape)
         for row, (noise, shortest) in _SECANT.items():
@@ -131,17 +150,32 @@ class Search:
         self._last_error = np.where(counted, error, 0.0)
         # A premium is a share of the rent, which must itself rise to pay it. This goes the whole way at once.
         error[MERCHANT_PREMIUM] /= 1 - found.feedback
-        self.assumed = self._assume(found.option, self.assumed.per_mw + self._step * error)
+        change = self._step * error
+        change[RENT] = change[RENT].clip(-_FURTHEST * self._scale, _FURTHEST * self._scale)
+        # A payback moves with the rent that it is taken from. Left to follow a round later, it would undo the step.
+        more = found.taken * change[RENT] / np.where(self._factor > 0, self._factor, np.inf)
+        plain = (found.per_mw[PAYBACK] == 0) & (self._cost > 0)
+        of_option = (np.bincount(group, more * plain) / np.bincount(group, plain).clip(min=1))[group]
+        change[PAYBACK] += np.where(found.per_mw[PAYBACK] == 0, 0.0, self._factor * (more - of_option))
+        # R moves no answer, but each change of it keeps the solver from restarting near the last one.
+        near = np.abs(found.option - self.assumed.option) <= found.option / 2
+        self.assumed = self._assume(np.where(near, self.assumed.option, found.option), self.assumed.per_mw + change)
 
-    def start_afresh(self, year: int, missed: "pd.Series[float]", premiums: "pd.Series[float] | None") -> None:
-        """From the rents that new stress windows miss, and from these merchants' `premiums` if it has none yet."""
+    def start_rents(self, year: int, missed: "pd.Series[float]") -> None:
+        """Start afresh from the rents that new stress windows miss."""
         own, per_mw = self._at[0] == self.years.index(year), self.assumed.per_mw.copy()
-        names = self.index[own].droplevel(0)
-        per_mw[RENT, own] = missed.reindex(names, fill_value=0.0)
-        if premiums is not None and not per_mw[MERCHANT_PREMIUM, own].any():
-            per_mw[MERCHANT_PREMIUM, own] = premiums[names]
-        self._step[RENT:, own], self._last_error[RENT:, own] = 1.0, 0.0
+        per_mw[RENT, own] = missed.reindex(self.index[own].droplevel(0), fill_value=0.0)
+        self._step[:, own], self._last_error[:, own], self._longest[own] = 1.0, 0.0, _LONGEST_STEP
         self.assumed = self._assume(self.assumed.option, per_mw)
+
+    def start_terms(self, year: int, option: Array, payback: Array, merchant: Array, contracted: Array) -> None:
+        """Start from R by zone, and each asset's payback and premiums."""
+        own, per_mw = self._at[0] == self.years.index(year), self.assumed.per_mw.copy()
+        per_mw[PAYBACK, own] = payback - self._factor[own] * option[self._at[1][own]]
+        per_mw[MERCHANT_PREMIUM, own], per_mw[CONTRACT_PREMIUM, own] = merchant, contracted
+        options = self.assumed.option.copy()
+        options[self.years.index(year)] = option
+        self.assumed = self._assume(options, per_mw)
 
 
 def _table(period: Period, design: Design) -> pd.DataFrame:
@@ -152,7 +186,9 @@ def _table(period: Period, design: Design) -> pd.DataFrame:
     factor = period.terms.factors.reindex(table.index).fillna(0.0)
     has_strike = strike_prices(system, design).notna().to_numpy()[table["zone"].to_numpy(int)]
     columns = {"zone": table["zone"], "factor": factor, "scale": scale, "cost": costs.fillna(0.0)}
-    return pd.DataFrame(columns).assign(limited=np.isfinite(table["p_nom_max"]), sells_option=has_strike & (factor > 0))
+    most = (costs + _DAMPED * period.typical_cost * table.index.isin(period.plants.index)).fillna(0.0)
+    most = most.mask(np.isfinite(table["p_nom_max"]), np.inf)
+    return pd.DataFrame(columns).assign(most=most, sells_option=has_strike & (factor > 0))
 
 
 def mixture(errors: Sequence[Array]) -> Array:

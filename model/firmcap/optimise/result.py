@@ -150,8 +150,9 @@ class _Reading:
         gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal))
         if settlement.is_corrected:  # the profits of candidates are then known only within `rent_tolerance`
             return gap
-        # A candidate that is left out could take away at most its rate of profit on all that is spent.
-        return gap + float(last.profit[settlement.shortlist.left_out].to_numpy().max(initial=0.0))
+        # A candidate that is left out, or plant that is held, could take away at most its rate of profit on all that is spent.
+        held = last.profit_of_staying[last.profit_of_staying.index.isin(settlement.shortlist.staying)]
+        return gap + float(np.append(last.profit[settlement.shortlist.left_out], -held).max(initial=0.0))
 
     def with_gap(self, years: list[PlannedYear]) -> dict[int, PlannedYear]:
         gap, periods = self.gap(), self.settlement.modelled
@@ -205,7 +206,8 @@ class _Reading:
 
     def year(self, period: Period, capacity: "pd.Series[float]") -> PlannedYear:
         """The periods must be read in order."""
-        standing, signals = self._standing(period, capacity), self.settlement.last.signals[period.year]
+        offered = next(one for one in self.settlement.periods if one.year == period.year)
+        standing, signals = self._standing(offered, capacity), self.settlement.last.signals[period.year]
         system = period.system.built(standing["in_market"].combine_first(capacity))
         items = {
             "generation": system.generators.index,
@@ -225,13 +227,13 @@ class _Reading:
         terms = self._final_terms(period, system)
         contracts = self._contracts(period, system, terms)
         expected = over_all_steps(system, dispatch, self.settlement.design.price_cap)
-        residual, premiums = self.settlement.last.residual, self._premiums(period, system, contracts)
+        residual, premiums = self.settlement.last.residual, self._premiums(offered, system, contracts)
         planned = PlannedYear(system, dispatch, contracts, terms, np.nan, residual, spill, expected, standing, premiums)
         return replace(planned, rounds=self.settlement.rounds)
 
     def _standing(self, period: Period, capacity: "pd.Series[float]") -> pd.DataFrame:
         """Without the specks by which an interior point stays off its bounds. A tie is settled for mothballing."""
-        if (exits := period.exits).empty:
+        if (exits := period.exits.drop(self.settlement.shortlist.left_out, errors="ignore")).empty:
             return NONE_YET
         speck = (_SPECK if self.without_specks else 0.0) * self.program.size
 
@@ -243,13 +245,14 @@ class _Reading:
             )
 
         before = self._standing_mw.reindex(exits.index).fillna(exits["standing_mw"]).fillna(capacity)
-        running, resting = (self.values(period.name(family)) for family in ("in_market", "mothballed"))
+        decided, resting = (self.values(period.name(family)) for family in ("in_market", "mothballed"))
+        running, resting = decided.reindex(exits.index).fillna(before), resting.reindex(exits.index, fill_value=0.0)
         kept = snapped(running + resting, before).clip(lower=exits["least_standing_mw"])
         kept = kept.mask(exits["may_mothball"] & (exits["mothball_cost"] <= exits["closure_cost"]), before)
         running = snapped(running, kept).where(exits["may_mothball"], kept)
         standing = pd.DataFrame({"in_market": running, "mothballed": kept - running})
         for family, mw in standing.items():
-            self.write(period.name(str(family)), mw.index, mw.to_numpy())
+            self.write(period.name(str(family)), decided.index, mw[decided.index].to_numpy())
         self._standing_mw = kept.combine_first(self._standing_mw)
         return standing
 
@@ -283,7 +286,7 @@ class _Reading:
         needed = np.divide(target, firm, out=np.ones_like(firm), where=(firm > target) & ~in_pot)
         mw *= np.maximum(needed, share_for_cuts(period, mw))[zone]
         self.write(period.name("contracted"), mw.index, mw.to_numpy())
-        price, payback = pd.Series(signals.capacity_price, system.zones), signals.payback[mw.index]
+        price, payback = pd.Series(signals.capacity_price, system.zones), signals.expected_payback[mw.index]
         for name, pot in period.pots.items():
             price[name] = pot_price(pot.eur, firm_mw := firm[system.zones.get_loc(name)])
             pieces = self.program.columns(period.name(f"pot_{name}"))

@@ -25,6 +25,8 @@ from firmcap.optimise.period import Period, Stress
 
 _SIDE = 2e-4
 """Of each zone's peak load: rents jump where a shortage begins, so they are taken this far to either side."""
+_NEAR_CLIFF = 0.005
+"""Of a zone's peak load. A fleet that is this near to ending a long shortage is taken to be at that jump."""
 _MOVED = 0.01
 """Of peak load: the outages of new plant are drawn again once its capacity has moved by this much."""
 _BULK_SHARE = 0.25
@@ -57,6 +59,11 @@ class Rents:
     option_by_state: Array
     """By state and zone, what the zone's option takes of a firm MW's."""
 
+    @property
+    def taken(self) -> Array:
+        """By zone, the share of a firm MW's rent that the option takes; NaN if there is no rent."""
+        return self.option_by_state.mean(axis=0) / np.where(self.firm[1] > 0, self.firm[1], np.nan)
+
 
 @dataclass(frozen=True)
 class Sample:
@@ -75,6 +82,8 @@ class Sample:
     """If the rents are corrected, their `local_slope` at that fleet."""
     risk_aversion: float = 0.0
     """The weight of a firm's worst states: see `market.risk`."""
+    strikes: "Array | float" = np.nan
+    """Of each zone's options."""
 
     @classmethod
     def of(
@@ -99,7 +108,8 @@ class Sample:
         # The Monte Carlo would run a plant that costs more than shedding.
         table = states.system.generators
         idle = table.index[~table["shedding"] & (states.system.marginal_cost.min(axis=0) >= price_cap)]
-        states = replace(states, system=states.system.only(states.system.assets.index.difference(idle)))
+        if len(idle):
+            states = replace(states, system=states.system.only(states.system.assets.index.difference(idle)))
         if like and like.top and len(like.steps.step) == years * steps:
             return replace(like, states=states)
         return cls(states, bulk_steps(states, years), price_cap, top_price(system, price_cap))
@@ -143,18 +153,24 @@ class Sample:
             return False
         return self.windows is None or self.windows.covers(stress_windows(self.fleet(capacity), _SIDE * self.peaks))
 
-    def rents(self, capacity: "pd.Series[float]", offered: System, strikes: "Array | float" = np.nan) -> Rents:
-        """For the assets of `offered`, under options with these `strikes` by zone."""
+    def rents(self, capacity: "pd.Series[float]", offered: System) -> Rents:
+        """For the assets of `offered`."""
         top, assets = self.top or 0.0, offered.assets
         spike, zone = self.price_cap - top, assets["zone"].to_numpy(int)
-        strikes = np.nan_to_num((strikes - top) / spike, nan=np.inf).clip(min=0.0)
+        strikes = np.nan_to_num((self.strikes - top) / spike, nan=np.inf).clip(min=0.0)
         found = shortages(self.fleet(capacity, True), -_SIDE * self.peaks, 2 * _SIDE * self.peaks, strikes)
+        # One more MW of a reservoir would have no water, so one that is there counts as plant, as it does in windows.
+        lakes = offered.stores.query("reservoir and not p_nom_extendable")
         table = offered.generators.query("not variable and not shedding and marginal_cost < @self.price_cap")
+        table = pd.concat([table, lakes]) if len(lakes) else table
         there = (table["p_max_pu"] * (1 - numbers_in(table, "forced_outage_rate"))).reindex(assets.index, fill_value=0)
         as_plant = pd.DataFrame(found.scarcity_by_state[:, zone] * there.to_numpy(float), columns=assets.index)
-        by_state = spike * found.avoided_by_state.reindex(columns=assets.index).fillna(as_plant)
+        by_state = spike * found.avoided_by_state.drop(columns=lakes.index).reindex(columns=assets.index).fillna(
+            as_plant
+        )
         firm, mean = spike * found.scarcity_h, by_state.mean()
-        lasting = 1 - np.divide(found.slight_h, found.scarcity_h, out=np.zeros(len(firm)), where=firm > 0)
+        passing_h = np.maximum(found.slight_h, found.cliff_h(_NEAR_CLIFF * self.peaks))
+        lasting = 1 - np.divide(passing_h, found.scarcity_h, out=np.zeros(len(firm)), where=firm > 0)
         slope = spike * found.local_h / max(found.decay_mw(self.peaks), 1e-9)
         jump = spike * found.scarcity_by_state.max(axis=0) / self.states.count
         sides = (firm * lasting, firm), (mean * lasting[zone], mean)
@@ -239,7 +255,7 @@ def _free_to_run(system: System, longest_h: float, top: float, price_cap: float)
     kept = (~lasting & (stores["p_nom_max"] > 0)).to_numpy(bool)
     return replace(
         system,
-        generators=pd.concat([firm, table.loc[apart, firm.columns]]).assign(hours_per_day=DAY_H),
+        generators=pd.concat([firm, table.loc[apart, firm.columns]]).assign(hours_per_day=DAY_H, demand_response=False),
         max_pu=max_pu,
         min_pu=np.broadcast_to(0.0, max_pu.shape),
         marginal_cost=np.broadcast_to(np.append(np.zeros(len(firm)), cost[apart]), max_pu.shape),

@@ -16,7 +16,6 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.market.derating import FirmTerms
 from firmcap.market.risk import premiums
 from firmcap.network.system import numbers_in
-from firmcap.optimise.constraints.damping import new_plants
 from firmcap.optimise.model import build_model
 from firmcap.optimise.period import Period
 from firmcap.optimise.sample import Rents, Sample
@@ -60,7 +59,7 @@ def screened(
 
 def _with_plant_that_pays(sample: Sample, offered: Period, capacity: "pd.Series[float]") -> "pd.Series[float]":
     """The fleet with more of each zone's cheapest peaking plant, until scarcity alone no longer pays for it."""
-    plants = new_plants(offered).query("marginal_cost < @sample.price_cap and p_max_pu > 0")
+    plants = offered.plants.query("marginal_cost < @sample.price_cap and p_max_pu > 0")
     there = plants["p_max_pu"] * (1 - numbers_in(plants, "forced_outage_rate"))
     paying_h = plants["capital_cost"] / (there * (sample.price_cap - plants["marginal_cost"]))
     least, peaks = capacity.reindex(plants.index, fill_value=0.0), sample.peaks

@@ -12,7 +12,6 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
-from firmcap.market.options import strike_prices
 from firmcap.market.pot import pot_price
 from firmcap.market.risk import premiums
 from firmcap.network.system import Array
@@ -24,8 +23,8 @@ from firmcap.optimise.premiums import Risk
 from firmcap.optimise.price_terms import MERCHANT_PREMIUM, RENT, ByYear, PriceTerms, Search, mixture
 from firmcap.optimise.sample import Rents, Sample
 from firmcap.optimise.screening import screened
-from firmcap.optimise.shortlist import Shortlist
-from firmcap.optimise.signals import Signals, profits, read_signals
+from firmcap.optimise.shortlist import SAFE, Shortlist
+from firmcap.optimise.signals import Signals, profits, read_signals, scarcity_at_first
 from firmcap.optimise.solve.methods import Solver
 from firmcap.optimise.solve.program import Answer, Program
 
@@ -47,7 +46,7 @@ _FAR = 0.5
 _POT = 0.1
 """Of the tolerance. A pot's price is followed more closely, since that takes few rounds."""
 _BUILT = 1e-4  # of the largest load
-_LARGE = 500_000  # columns
+_LARGE = 200_000  # columns
 
 
 @dataclass(frozen=True)
@@ -62,6 +61,8 @@ class Hints:
     fleets: Mapping[int, "pd.Series[float]"] = field(default_factory=dict)
     samples: Mapping[int, Sample] = field(default_factory=dict)
     """Only for a plan in the same states."""
+    staying: pd.Index | None = None
+    """The plant that is unlikely to leave."""
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,15 @@ class Round:
     found: PriceTerms
     profit: "pd.Series[float]"
     """Of each candidate, with the rents and premiums assumed."""
+    profit_of_staying: "pd.Series[float]"
+    """Of each plant that may leave, in its worst period."""
     counted: np.ndarray
     """The price terms that bear on the answer."""
     error: Array
     excused: Array
     """How much of each error no solve can be asked to remove, since the Monte Carlo's rents jump."""
+    jumps: Array
+    """How far two states can move each rent."""
 
     @property
     def unsettled(self) -> float:
@@ -108,7 +113,9 @@ class Settlement:
     ) -> None:
         self.offered, self.design, self.settings, self.threads = list(periods), design, settings, threads
         self.samples = dict(samples or {})
-        self.shortlist = Shortlist(periods, settings.method != "direct", hints.candidates if hints else None)
+        self.shortlist = Shortlist(
+            periods, settings.method != "direct", *((hints.candidates, hints.staying) if hints else ())
+        )
         self.search = Search(periods, design, hints.per_mw if hints else None)
         self.rounds, self._sampled_in = 0, -_ROUNDS_TO_THE_TOLERANCE  # windows from the hints have had theirs
         self._history: list[Round] = []
@@ -131,8 +138,10 @@ class Settlement:
             tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
             tolerance *= 4 if rough else 1
             self._solve(settings.gap * (POLISH if polished else _CORRECTED if self.is_corrected else 1), tolerance)
-            gain = tolerance if self.is_corrected else 0.01 if rough else settings.gap / 4
+            # A new shortlist costs a solve from the start, and profits are no better known than the terms.
+            gain = max(settings.rent_tolerance, self.last.unsettled) if sampled else 0.01 if rough else settings.gap / 4
             revised = self.shortlist.revise(self.last.profit, gain)
+            revised |= self.shortlist.release(self.last.profit_of_staying, gain)
             settled = self.last.unsettled <= tolerance
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
@@ -153,7 +162,8 @@ class Settlement:
     def hints(self) -> Hints:
         per_mw = pd.DataFrame(self.last.found.per_mw.T, self.search.index)
         promising = self.shortlist.promising(self.last.profit)
-        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples)
+        staying = self.last.profit_of_staying.index[self.last.profit_of_staying > SAFE]
+        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples, staying=staying)
 
     def _follow_pots(self, tolerance: float) -> bool:
         """Centre each pot's pieces on its firm capacity, where the dual is not yet its price. Returns whether."""
@@ -171,7 +181,10 @@ class Settlement:
     def _sample_again(self, settled: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
         last, age, changed = self.last, self.rounds - self._sampled_in, False
-        missed, beyond = np.abs(last.error[RENT]), self.search.beyond_reach(last.found) * last.counted[RENT]
+        missed, beyond = (
+            np.abs(last.error[RENT]),
+            (self.search.beyond_reach(last.found) - last.jumps) * last.counted[RENT],
+        )
         for k, period in enumerate(self.offered):
             if sample := self.samples.get(period.year):
                 at = self.search.index.get_level_values(0) == period.year
@@ -181,7 +194,8 @@ class Settlement:
                     and own > self.settings.rent_tolerance
                     and (out_of_reach or age >= _ROUNDS_ON_ONE_SAMPLE)
                 )
-                if stuck or (own > _FAR and age > 2) or not sample.holds_for(last.fleets[period.year]):
+                far = age > 2 and (missed - last.jumps)[at].max(initial=0.0) > _FAR
+                if stuck or far or not sample.holds_for(last.fleets[period.year]):
                     self._screen(period, last.fleets[period.year])
                     self.periods[k], changed = self.samples[period.year].period(period, self.settings.time_steps), True
         return changed
@@ -191,17 +205,22 @@ class Settlement:
             "%s: finding the stress in %d states", period.year or "solving", self.samples[period.year].states.count
         )
         sample, missed, rents = screened(self.samples[period.year], period, capacity, self.settings)
-        first = None
-        if rents and sample.risk_aversion:
-            first = pd.Series(premiums(rents.by_state.to_numpy(), sample.risk_aversion), rents.by_state.columns)
-        self.search.start_afresh(period.year, missed, first)
+        if rents and sample.screenings == 1:
+            rent, payback = (part.to_numpy() for part in scarcity_at_first(period, rents, self.design))
+            merchant, contracted = (premiums(one, sample.risk_aversion) for one in (rent, rent - payback))
+            self.search.start_terms(
+                period.year, rents.option_by_state.mean(axis=0), payback.mean(axis=0), merchant, contracted
+            )
+        self.search.start_rents(period.year, missed)
         self.samples[period.year] = sample
         self._sampled_in = self.rounds
 
     def _solve(self, aim: float, tolerance: float) -> None:
         if not self._history:
-            self._release()
-            self.modelled = [period.without(self.shortlist.left_out) for period in self.periods]
+            self.release()
+            self.modelled = [
+                period.without(self.shortlist.left_out).staying(self.shortlist.staying) for period in self.periods
+            ]
             self.solver = Solver(build_model(self.modelled, self.design.price_cap), self.settings, self.threads)
         terms = self._terms(self.search.assumed)
         self.last = self._round(self.search.assumed, terms, self.solver.solve(terms, aim))
@@ -223,8 +242,8 @@ class Settlement:
             self.last.residual,
         )
 
-    def _release(self) -> None:
-        """Two hourly models need not be in memory at once. A linopy model is full of cycles, so must be collected."""
+    def release(self) -> None:
+        """Two large models need not be in memory at once. A linopy model is full of cycles, so must be collected."""
         solver = self.__dict__.pop("solver", None)
         self.__dict__.pop("last", None)
         if solver is not None and len(solver.program.cost) > _LARGE:
@@ -239,11 +258,16 @@ class Settlement:
     def _round(self, assumed: PriceTerms, terms: list[linopy.LinearExpression], answer: Answer) -> Round:
         program, search = self.solver.program, self.search
         capacity, missed = _values(program, answer, "capacity"), search.by_year(assumed.per_mw[RENT])
-        fleets = {p.year: _values(program, answer, p.name("in_market")).combine_first(capacity) for p in self.periods}
+        fleets = {}
+        for period in self.periods:
+            there = capacity.combine_first(period.system.generators["p_nom_max"][period.existing])
+            fleets[period.year] = _values(program, answer, period.name("in_market")).combine_first(there)
         signals, found_premiums, jumps = {}, {}, []
         for period, option in zip(self.periods, assumed.option, strict=True):
             year, rents = period.year, self._monte_carlo(period, fleets[period.year])
-            seen = signals[year] = read_signals(period, program, answer, option, missed[year], self.design, rents)
+            seen = signals[year] = read_signals(
+                period, program, answer, option, missed[year], fleets[year], self.design, rents
+            )
             jumps.append(2 * rents.jump if rents else np.zeros(len(option)))
             # Before there is a fleet, the bulk years stand for no states.
             if year in self._risks and (sample := self.samples[year]).capacity is not None:
@@ -252,33 +276,68 @@ class Settlement:
         profit, would_be = (
             profits(self.periods, signals, search.income(one), search.hedges(one)) for one in (assumed, found)
         )
-        counted = self._counted(capacity, fleets, would_be)
+        hedges = search.hedges(found)
+        gains = pd.concat(
+            {p.year: signals[p.year].contract_gain(p.system.assets, hedges[p.year]) for p in self.periods}
+        )
+        hedged = np.concatenate([signals[p.year].is_hedged(p.system.assets, hedges[p.year]) for p in self.periods])
+        found = replace(found, taken=found.taken * hedged)
+        signed = pd.concat({p.year: _values(program, answer, p.name("contracted")) for p in self.periods})
+        counted = self._counted(
+            capacity, fleets, would_be["in_all"], signed.reindex(search.index, fill_value=0.0), gains
+        )
         error, excused = search.error(assumed, found, counted), np.zeros(counted.shape)
         if (age := self.rounds - self._sampled_in) >= _ROUNDS_TO_THE_TOLERANCE:
             excused[RENT:] = search.jumps(jumps).clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
-        new = profit.drop([(p.year, name) for p in self.periods for name in p.existing]).droplevel(0)
+        staying = would_be["of_staying"].dropna().groupby(level=1).min()
+        new = profit["in_all"].drop([(p.year, name) for p in self.periods for name in p.existing]).droplevel(0)
         return Round(
-            assumed, terms, answer, fleets, signals, found, new[~new.index.duplicated()], counted, error, excused
+            assumed,
+            terms,
+            answer,
+            fleets,
+            signals,
+            found,
+            new[~new.index.duplicated()],
+            staying,
+            counted,
+            error,
+            excused,
+            search.jumps(jumps),
         )
 
-    def _counted(self, capacity: "pd.Series[float]", fleets: ByYear, profit: "pd.Series[float]") -> np.ndarray:
-        """A rent or premium does not matter to an asset that would stay at its bound with the `profit` found."""
+    def _counted(
+        self,
+        capacity: "pd.Series[float]",
+        fleets: ByYear,
+        profit: "pd.Series[float]",
+        signed: "pd.Series[float]",
+        gain: "pd.Series[float]",
+    ) -> np.ndarray:
+        """A term does not matter to an asset whose size and contract would stay at their bounds with the one found.
+
+        `profit` is from one more MW, and `gain` from signing one more than the MW `signed`.
+        """
         index, speck, near = self.search.index, _BUILT * self.solver.program.size, self.settings.rent_tolerance
-        assets = pd.concat([period.system.assets for period in self.periods]).set_axis(index)
-        mw, profit = pd.concat(fleets).reindex(index, fill_value=0.0), profit.reindex(index)
-        there = (mw > speck) | index.get_level_values(1).isin(capacity.index[capacity > speck])
-        at_most = (mw >= assets["p_nom_max"] - speck) & (profit >= 0)
-        decides = (profit.notna() & (there | (profit > near)) & ~at_most).to_numpy()
-        chooses = self.search.sells_option & (decides | there | ~assets["p_nom_extendable"]).to_numpy()
-        return np.array([~index.get_level_values(1).isin(self.shortlist.left_out), decides, decides | chooses, chooses])
+        assets, names = pd.concat([p.system.assets for p in self.periods]).set_axis(index), index.get_level_values(1)
+        mw, profit = pd.concat(fleets).reindex(index).fillna(assets["p_nom_min"]), profit.reindex(index)
+        there = (mw > speck) | names.isin(capacity.index[capacity > speck])
+        held = names.isin(self.shortlist.staying) & (assets["p_nom"] > 0)
+        room = profit.notna() & ~held & ~((mw >= assets["p_nom_max"] - speck) & (profit >= 0))
+        chooses = (
+            np.where(gain > 0, signed < mw * (1 - _BUILT), signed > mw * _BUILT) & (mw > 0) & (there | profit.isna())
+        )
+        sizes, signs = room & (there | (profit > near)), self.search.sells_option & chooses
+        pays_back = (signs | (room & (there | (profit > -near)))) & ~names.isin(self.shortlist.left_out)
+        hedged = self.search.sells_option & (gain > 0)
+        return np.array([pays_back, sizes, (sizes & ~hedged) | signs, (sizes & hedged) | signs])
 
     def _monte_carlo(self, period: Period, fleet: "pd.Series[float]") -> Rents | None:
         year, key = period.year, fleet.to_numpy().tobytes()
         if year not in self.samples or not self.samples[year].is_corrected:
             return None
         if self._rents.get(year, (None,))[0] != key:
-            strikes = strike_prices(period.system, self.design).to_numpy()
-            self._rents[year] = key, self.samples[year].rents(fleet, period.system, strikes)
+            self._rents[year] = key, self.samples[year].rents(fleet, period.system)
         return self._rents[year][1]
 
     def _mixed(self, aim: float, tolerance: float) -> Round | None:

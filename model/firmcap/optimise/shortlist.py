@@ -1,8 +1,9 @@
-"""Which candidates enter the model.
+"""Which candidates enter the model, and which plant may leave in it.
 
 Most vintages of most technologies are never built, and each store among them widens every time step. So the model
 starts with a few, and the rest are priced at its duals. If none of them would make a profit, those duals are optimal
-for the whole list too, and nothing is lost.
+for the whole list too, and nothing is lost. Likewise, plant that earns far more than it costs to keep is held in the market
+for as long as none of it would gain by leaving.
 """
 
 from collections.abc import Sequence
@@ -17,10 +18,15 @@ FEW_PER_ZONE = 5
 """With no more candidates than this, all of them enter at once."""
 NEAR = 0.04
 """A candidate that loses less than this share of its cost may well be built once prices move a little."""
+SAFE = 0.2
+"""Plant that earns this share more than it costs to keep, in every period, is unlikely to leave."""
 
 
 class Shortlist:
-    def __init__(self, periods: Sequence[Period], screen: bool, start: pd.Index | None = None) -> None:
+    def __init__(
+        self, periods: Sequence[Period], screen: bool, start: pd.Index | None = None, staying: pd.Index | None = None
+    ) -> None:
+        self.staying = staying if screen and staying is not None else pd.Index([])
         assets = pd.concat([period.candidates for period in periods])
         table = assets[~assets.index.duplicated()]
         self._groups = table[["zone", "build_year", "is_store"]]
@@ -36,6 +42,13 @@ class Shortlist:
     def promising(self, profit: "pd.Series[float]") -> pd.Index:
         """The candidates that a similar solve should start with."""
         return profit.index[profit > -NEAR]
+
+    def release(self, profit: "pd.Series[float]", tolerance: float) -> bool:
+        """If any plant that is held would lose by staying, let all go that are not safe. Returns whether."""
+        held = profit[profit.index.isin(self.staying)]
+        if losing := bool((held < -tolerance).any()):
+            self.staying = held.index[held > SAFE]
+        return losing
 
     def revise(self, profit: "pd.Series[float]", tolerance: float) -> bool:
         """If any candidate that is left out would gain, let the best in and drop the hopeless. Returns whether."""
@@ -57,6 +70,9 @@ def _special(period: Period) -> list[str]:
     generators, stores = system.generators, system.stores
     names = [*generators.index[generators["variable"] | generators["demand_response"]]]
     names += [*stores.index[system.inflow.any(axis=0) | (stores["state_of_charge_initial"] > 0)]]
+    # Scarcity that a first, rough solve does not see calls for each zone's cheapest new plant.
+    plants = period.plants.drop(period.existing, errors="ignore").sort_values("build_year", ascending=False)
+    names += [*plants["capital_cost"].groupby(plants["zone"]).idxmin()]
     # Each central buyer keeps a way to meet its target: its cheapest unlimited candidate, or failing that all.
     firm = eligible(period).query("p_nom_extendable")
     for _, table in firm.groupby("zone"):

@@ -13,14 +13,17 @@ from firmcap.market.margins import margins
 from firmcap.market.options import paybacks, strike_prices
 from firmcap.market.payback import option_value
 from firmcap.network.system import Array, System
-from firmcap.optimise.constraints.damping import damping_rent, new_plants
+from firmcap.optimise.constraints.damping import damping_rent
 from firmcap.optimise.constraints.firm_cuts import read_terms
 from firmcap.optimise.period import Period, Stress
 from firmcap.optimise.sample import Rents
 from firmcap.optimise.solve.program import Answer, Program
 
+CLEAR_GAIN = 0.02
+"""Of its yearly cost. An asset that gains more from its contract is there for the contract, whatever its rent."""
 _SLIGHT_H = 0.1
 """Windows in which a store earns less than this many hours at the cap do not show what share it pays back."""
+_SPECK = 1e-4  # of the largest load
 _MOST_PAID = 3.0
 """Times the Monte Carlo's rent. A fleet with hardly any scarcity says little about the states in which more falls."""
 
@@ -43,8 +46,29 @@ class Signals:
     """What one more MW of each extendable asset earns in the programme's steps, EUR a year."""
     missed_rent: "tuple[pd.Series[float], pd.Series[float]]"
     """The least and the most that the Monte Carlo finds it to earn beyond that."""
+    expected_payback: "pd.Series[float]"
+    """At the Monte Carlo's rents. `payback` is at those that the programme paid, and goes with the capacity price."""
     scarcity_by_state: tuple[pd.DataFrame, pd.DataFrame] | None = None
     """By state and asset, the Monte Carlo's rents and what the option takes of them, at the level that was paid."""
+
+    @property
+    def taken(self) -> Array:
+        """By asset, the share of its scarcity rent that an option would take; 0 if the Monte Carlo gave none."""
+        if self.scarcity_by_state is None:
+            return np.zeros(len(self.payback))
+        rent, payback = (part.to_numpy().sum(axis=0) for part in self.scarcity_by_state)
+        return np.divide(payback, rent, out=np.zeros_like(rent), where=rent > 0).clip(max=2.0)
+
+    def contract_gain(self, assets: pd.DataFrame, hedge: "pd.Series[float]") -> "pd.Series[float]":
+        """EUR per MW and year from signing a contract, which spares the premium `hedge`."""
+        offer = self.terms.factors.reindex(assets.index).fillna(0.0) * self.capacity_price[assets["zone"].to_numpy(int)]
+        return offer - self.payback[assets.index] + hedge[assets.index]
+
+    def is_hedged(self, assets: pd.DataFrame, hedge: "pd.Series[float]") -> "pd.Series[bool]":
+        """Whether an asset clearly gains from its option, even at the Monte Carlo's rents."""
+        growth = (self.expected_payback / self.payback).where(self.payback > 0, 1.0).clip(lower=1.0)
+        gain = self.contract_gain(assets, hedge) - (growth - 1) * (self.payback - hedge)
+        return (self.payback > 0) & (gain > CLEAR_GAIN * assets["capital_cost"])
 
 
 def read_signals(
@@ -53,6 +77,7 @@ def read_signals(
     answer: Answer,
     assumed_option: Array,
     assumed_rent: "pd.Series[float]",
+    fleet: "pd.Series[float]",
     design: Design,
     rents: Rents | None,
 ) -> Signals:
@@ -68,24 +93,36 @@ def read_signals(
     price = np.clip(_duals(program, answer, period), lowest, highest)
     option, payback = option_value(price, strikes, system.weights), paybacks(system, price, factors, design)
     margin = margins(_candidates(system), price)
-    missed, by_state = (0.0 * margin, 0.0 * margin), None
+    missed, by_state, expected = (0.0 * margin, 0.0 * margin), None, None
     if stress:
         worth = worth_in_windows(program, answer, period.parts(design.price_cap)[1][0], stress)
         rent = rent_in_windows(stress, worth).reindex(margin.index, fill_value=0.0)
         rent += damping_rent(period, program, answer.dual).reindex(margin.index, fill_value=0.0)
-        paid = _rents_paid(period, rents, rent + assumed_rent[rent.index]) if rents else None
+        paid = _rents_paid(period, rents, rent + assumed_rent[rent.index], fleet) if rents else None
         more_option, more_payback, own_share = _options_in_scarcity(period, stress, worth, design, paid)
-        margin, option, payback = margin + rent, option + more_option, payback + more_payback
         if rents and paid:
             least, most = (side[margin.index] for side in rents.assets)
             missed = (np.minimum(least, most) - rent, np.maximum(least, most) - rent)
             by_state = _scarcity_by_state(period, rents, paid.firm, own_share)
+            nearest = _Paid(paid.firm.clip(*rents.firm), paid.assets.clip(*rents.assets), paid.taken)
+            expected = payback + _options_in_scarcity(period, stress, worth, design, nearest)[1]
+        margin, option, payback = margin + rent, option + more_option, payback + more_payback
     capacity_price = np.zeros(len(system.zones))
     terms, duals = read_terms(period, program, answer.dual)
     for k, zone in enumerate(system.zones):
         if zone in duals:
             capacity_price[k] = max(duals[zone] / period.weight + option[k] - assumed_option[k], 0.0)
-    return Signals(price, option, payback, capacity_price, terms, margin, missed, by_state)
+    return Signals(
+        price,
+        option,
+        payback,
+        capacity_price,
+        terms,
+        margin,
+        missed,
+        payback if expected is None else expected,
+        by_state,
+    )
 
 
 def worth_in_windows(program: Program, answer: Answer, windows: Period, stress: Stress) -> Array:
@@ -102,19 +139,20 @@ class _Paid(NamedTuple):
     firm: Array
     assets: "pd.Series[float]"
     taken: Array
-    """By zone, the share of a firm MW's rent that the option takes; NaN if there is no rent."""
 
 
-def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]") -> _Paid:
+def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]", fleet: "pd.Series[float]") -> _Paid:
     """The scarcity rent of a firm MW in each zone and of each asset, as the programme `paid` it to candidates.
 
     Once settled this is the Monte Carlo's. Until then it is far steadier, and so is what the options take back.
     """
-    found, plants = (rents.assets[0] + rents.assets[1]) / 2, new_plants(period)
+    found, plants = (rents.assets[0] + rents.assets[1]) / 2, period.plants
+    # The programme's rent of a plant at its bound may be anything that keeps it there.
+    mw, speck = fleet.reindex(plants.index), _SPECK * np.abs(period.system.load).max()
+    plants = plants[(mw > plants["p_nom_min"] + speck) & (mw < plants["p_nom_max"] - speck)]
     beyond = (paid[plants.index] - found[plants.index]).groupby(plants["zone"]).mean()
     firm = np.mean(rents.firm, axis=0) + beyond.reindex(range(len(period.system.zones)), fill_value=0.0).to_numpy()
-    taken = rents.option_by_state.mean(axis=0) / np.where(rents.firm[1] > 0, rents.firm[1], np.nan)
-    return _Paid(firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0), taken)
+    return _Paid(firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0), rents.taken)
 
 
 def _scarcity_by_state(
@@ -151,8 +189,7 @@ def _options_in_scarcity(
     factors = period.terms.factors.reindex(assets.index).fillna(0.0)
     # A reservoir that has no place of its own in the windows is firm there, and pays back like a plant.
     payback = factors * option[zone]
-    excused = np.array([design.rules(name).empty_store_risk == "regulator" for name in system.zones])
-    stores = system.stores.index[excused[system.stores["zone"].to_numpy(int)]]
+    stores = _excused(system, design)
     own = paybacks(system.only(stores), np.nan_to_num(strikes) + expected, factors, design)
     share = pd.Series(dtype=float)
     if rents is not None:
@@ -162,6 +199,19 @@ def _options_in_scarcity(
         own = share * rents.assets[stores]
     payback[stores] = np.minimum(own, payback[stores])
     return option, payback, share
+
+
+def _excused(system: System, design: Design) -> pd.Index:
+    """The stores that pay back nothing while they are empty."""
+    excused = np.array([design.rules(name).empty_store_risk == "regulator" for name in system.zones])
+    return system.stores.index[excused[system.stores["zone"].to_numpy(int)]]
+
+
+def scarcity_at_first(period: Period, rents: Rents, design: Design) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """`Signals.scarcity_by_state` before any solve. An excused store pays back the same share of its rent as plant."""
+    stores = period.system.stores.loc[_excused(period.system, design)]
+    share = pd.Series(np.nan_to_num(rents.taken)[stores["zone"].to_numpy(int)], stores.index)
+    return _scarcity_by_state(period, rents, rents.firm[1], share)
 
 
 def _duals(program: Program, answer: Answer, period: Period) -> Array:
@@ -181,21 +231,24 @@ def profits(
     signals: Mapping[int, Signals],
     income: Mapping[int, "pd.Series[float]"],
     hedge: Mapping[int, "pd.Series[float]"],
-) -> "pd.Series[float]":
-    """By year and extendable asset, the profit of one more MW as a share of its cost: for a candidate, over all years.
+) -> pd.DataFrame:
+    """By year and extendable asset, the profit of one more MW as a share of its cost.
 
-    It earns its margin in the energy market and `income`. It signs a contract, which spares it the premium `hedge`,
+    `of_staying` is that of the year, for plant that may leave. `in_all` is the same for existing plant, and for a
+    candidate that of building it, over all years.
+
+    A MW earns its margin in the energy market and `income`. It signs a contract, which spares it the premium `hedge`,
     in the periods in which that pays, and a candidate leaves the market in those in which it would lose by staying.
     """
     tables = []
     for period in periods:
-        seen, table = signals[period.year], period.system.assets.query("p_nom_extendable")
-        offer = seen.terms.factors.reindex(table.index).fillna(0.0) * seen.capacity_price[table["zone"].to_numpy(int)]
-        contract = (offer - seen.payback[table.index] + hedge[period.year][table.index]).clip(lower=0.0)
+        seen, table, exits = signals[period.year], period.system.assets.query("p_nom_extendable"), period.exits
+        contract = seen.contract_gain(table, hedge[period.year]).clip(lower=0.0)
         earned, existing = seen.margin + income[period.year][table.index] + contract, table.index.isin(period.existing)
-        if len(exits := period.exits.drop(period.existing)):
-            earned = earned.clip(lower=(exits["stay_cost"] - exits["closure_cost"]).reindex(table.index))
-        money = period.weight * pd.DataFrame({"earned": earned, "cost": table["capital_cost"]}, dtype=float)
-        tables.append(money.assign(asset=table.index, decided=np.where(existing, period.year, -1)))
-    total = pd.concat(tables, keys=[period.year for period in periods]).groupby(["asset", "decided"]).transform("sum")
-    return (total["earned"] / total["cost"] - 1).where(total["cost"] > 0, 0.0)
+        saved = (exits["stay_cost"] - exits["closure_cost"] if len(exits) else earned[:0]).reindex(table.index)
+        money = {"earned": earned.clip(lower=saved.mask(existing)), "cost": table["capital_cost"]}
+        keys = {"asset": table.index, "decided": np.where(existing, period.year, -1)}
+        tables.append((period.weight * pd.DataFrame(money, dtype=float)).assign(**keys, of_staying=earned / saved - 1))
+    table = pd.concat(tables, keys=[period.year for period in periods])
+    total = table.groupby(["asset", "decided"])[["earned", "cost"]].transform("sum")
+    return table[["of_staying"]].assign(in_all=(total["earned"] / total["cost"] - 1).where(total["cost"] > 0, 0.0))

@@ -51,7 +51,7 @@ def exits_of(system: System, how: Exit, new: pd.Index, before: pd.DataFrame, lat
     lives_on = table.index.isin(later.generators.query("not extended").index) if later else False
     running = before["in_market"].reindex(table.index).fillna(size).fillna(0.0)
     exits["least_standing_mw"] = running * (exits["may_mothball"] & lives_on)
-    return exits[(exits["closure_cost"] < exits["stay_cost"]) & (size != 0)]
+    return exits[(exits["closure_cost"] < exits["stay_cost"]) & (table["p_nom_max"] > 0)]
 
 
 def open_to_exit(system: System, exits: pd.DataFrame) -> System:

@@ -49,7 +49,7 @@ def _costs_of(year: xr.Dataset) -> xr.Dataset:
 
 def change_of_fixed_costs(year: xr.Dataset, zones: pd.Index) -> Array:
     """EUR a year by zone, from one year of an outcome: the cost of life extensions, less what exit saves."""
-    nothing = xr.zeros_like(year["cost_investment"])
+    nothing = xr.zeros_like(year["zone"], float)
     change = year.get("cost_life_extension", nothing) - year.get("cost_saved_by_exit", nothing)
     return change.to_series().reindex(zones, fill_value=0.0).to_numpy()
 

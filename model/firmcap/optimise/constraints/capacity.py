@@ -21,8 +21,11 @@ def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.
     if alive.empty:
         return []
     candidates = alive.assign(cost=alive["weight"] * alive["capital_cost"]).groupby(level=0, sort=False)
-    least, most = by_asset(candidates["p_nom_min"].max()), by_asset(candidates["p_nom_max"].min())
-    capacity = model.add_variables(least, most, name="capacity")
+    least, most = candidates["p_nom_min"].max(), candidates["p_nom_max"].min()
+    # The rent that stress windows miss may be more than a plant costs. Then only the damping holds it back.
+    if ceilings := [period.ceiling_mw[period.plants.index] for period in periods if period.stress]:
+        most = most.clip(upper=pd.concat(ceilings).groupby(level=0).max().reindex(most.index))
+    capacity = model.add_variables(by_asset(least), by_asset(most), name="capacity")
     return [(capacity * by_asset(candidates["cost"].sum())).sum()]
 
 

@@ -26,17 +26,9 @@ _OWN_STEP, _SYSTEM_STEP = 0.004, 0.0004
 """A step is at most this share of the zone's peak load and this share of the system's: less if its rent is steep."""
 
 
-def new_plants(period: Period) -> pd.DataFrame:
-    """Those that can be built, and those that may leave."""
-    table = period.system.generators
-    return table.query(
-        "p_nom_extendable and not variable and not shedding and not demand_response and capital_cost > 0"
-    )
-
-
 def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpression]:
     """Add the pieces, and return their cost."""
-    if period.stress is None or period.stress.damping is None or (plants := new_plants(period)).empty:
+    if period.stress is None or period.stress.damping is None or (plants := period.plants).empty:
         return []
     system, (anchor, stiffness), costs = period.system, period.stress.damping, []
     peaks, rise = np.abs(system.load).max(axis=0), _SLOPE * max(plants["capital_cost"].min(), period.typical_cost)
@@ -56,7 +48,7 @@ def add_damping(model: linopy.Model, period: Period) -> list[linopy.LinearExpres
 
 def plant_mw(period: Period, capacity: "pd.Series[float]") -> Array:
     """By zone, the sum that is damped."""
-    plants = new_plants(period)
+    plants = period.plants
     return period.system.by_zone(capacity.reindex(plants.index, fill_value=0.0).to_numpy(float), plants["zone"])
 
 
@@ -64,5 +56,5 @@ def damping_rent(period: Period, program: Program, dual: Array) -> "pd.Series[fl
     """What the damping pays one more MW of each plant, EUR a year."""
     names = [period.name(f"damping_{zone}") for zone in period.system.zones]
     by_zone = [float(dual[program.rows(name)]) if name in program.model.constraints else 0.0 for name in names]
-    plants = new_plants(period)
+    plants = period.plants
     return pd.Series(np.array(by_zone)[plants["zone"].to_numpy(int)] / period.weight, plants.index)

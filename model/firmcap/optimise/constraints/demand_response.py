@@ -8,16 +8,23 @@ A running sum ties each step only to its neighbour, as the structured method nee
 
 import linopy
 import numpy as np
+from numpy.typing import NDArray
 
-from firmcap.network.system import Array
+from firmcap.network.system import Array, System
 from firmcap.optimise.constraints.capacity import add_limited
 from firmcap.optimise.period import Period, labels
 
 
+def idle_bands(system: System, shedding_cost: "float | Array") -> NDArray[np.bool_]:
+    """Which generators are bands that cost more than shedding in every step."""
+    bands = system.generators["demand_response"].to_numpy(bool).copy()
+    bands[bands] = (system.marginal_cost[:, bands] > np.reshape(shedding_cost, (-1, 1))).all(axis=0)
+    return bands
+
+
 def add_daily_limits(model: linopy.Model, period: Period, shedding_cost: "float | Array") -> None:
-    """For the bands that can run at all, which are those that are no dearer than shedding."""
     system = period.system
-    table = system.generators[system.daily_limited & (system.marginal_cost.min(axis=0) <= np.max(shedding_cost))]
+    table = system.generators[system.daily_limited & ~idle_bands(system, shedding_cost)]
     if table.empty:
         return
     names, steps = labels(table.index, "asset"), np.arange(len(system.hours))

@@ -20,7 +20,7 @@ def eligible(period: Period) -> pd.DataFrame:
     assets = period.system.assets
     assets["factor"] = period.terms.factors.reindex(assets.index).fillna(0.0)
     bought = period.system.zones[assets["zone"].to_numpy(int)].isin(period.terms.target_mw.index)
-    return assets[bought & (assets["factor"] > 0)]
+    return assets[bought & (assets["factor"] > 0) & (assets["p_nom_max"] > 0)]
 
 
 def add_contracts(model: linopy.Model, period: Period) -> dict[str, linopy.LinearExpression]:

@@ -11,56 +11,58 @@ candidate, whose capital cost already holds its fixed O&M. `optimise.standing` s
 from collections.abc import Sequence
 
 import linopy
-import numpy as np
 import pandas as pd
+import xarray as xr
 
 from firmcap.optimise.period import Period, by_asset, labels
 
 
 def add_exit(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.LinearExpression]:
     """Add the plant that is in the market and that is mothballed, and return its cost, but for a constant."""
-    costs, last_in = [], pd.Series(dtype=float)
+    costs, last_year = [], pd.Series(dtype=float)
     for period in (period for period in periods if len(period.exits)):
-        table, is_new = period.exits, period.exits["standing_mw"].isna()
-        most = table["standing_mw"].fillna(_ceiling(period)).clip(lower=table["least_standing_mw"])
-        running = model.add_variables(0, by_asset(most), name=period.name("in_market"))
-        resting = model.add_variables(0, by_asset(most * table["may_mothball"]), name=period.name("mothballed"))
-        costs.append((running * by_asset(period.weight * (table["stay_cost"] - table["closure_cost"]))).sum())
-        costs.append((resting * by_asset(period.weight * (table["mothball_cost"] - table["closure_cost"]))).sum())
-        if is_new.any():
-            sunk = by_asset(period.weight * (table["closure_cost"] - table["stay_cost"])[is_new])
-            costs.append((model.variables["capacity"].sel(asset=sunk.indexes["asset"]) * sunk).sum())
-        earlier = last_in.reindex(table.index)
-        for year, names in ((int(year), earlier.index[earlier == year]) for year in earlier.dropna().unique()):
-            before = _standing(model, year, names)
-            model.add_constraints(
-                _standing(model, period.year, names) - before <= 0, name=period.name(f"closed_since_{year}")
-            )
-        if len(names := labels(table.index[earlier.isna() & is_new], "asset")):
-            built = model.variables["capacity"].sel(asset=names)
-            model.add_constraints(_standing(model, period.year, names) - built <= 0, name=period.name("closed_new"))
-        if len(names := table.index[earlier.isna() & ~is_new & table["may_mothball"]]):
-            model.add_constraints(
-                _standing(model, period.year, names) <= by_asset(most[names]), name=period.name("closed")
-            )
-        if len(least := table["least_standing_mw"][table["least_standing_mw"] > 0]):
-            model.add_constraints(
-                _standing(model, period.year, least.index) >= by_asset(least), name=period.name("standing")
-            )
-        last_in = pd.Series(float(period.year), table.index).combine_first(last_in)
+        table, most = period.exits, period.exits["standing_mw"].fillna(period.ceiling_mw)
+        for family, upper, cost in (
+            ("in_market", most, "stay_cost"),
+            ("mothballed", most * table["may_mothball"], "mothball_cost"),
+        ):
+            mw = model.add_variables(0, by_asset(upper), name=period.name(family))
+            costs.append((mw * by_asset(period.weight * (table[cost] - table["closure_cost"]))).sum())
+        if len(new := table.drop(period.existing)):
+            built = model.variables["capacity"].sel(asset=labels(new.index, "asset"))
+            costs.append((built * by_asset(period.weight * (new["closure_cost"] - new["stay_cost"]))).sum())
+        _limit_to_what_stands(model, period, last_year.reindex(table.index))
+        last_year = pd.Series(float(period.year), table.index).combine_first(last_year)
     return costs
+
+
+def _limit_to_what_stands(model: linopy.Model, period: Period, last_year: "pd.Series[float]") -> None:
+    """`last_year` is the last period before this one in which each plant could leave; NaN if there is none."""
+
+    def add(
+        name: str, names: pd.Index, sign: str, limit: "linopy.LinearExpression | linopy.Variable | xr.DataArray"
+    ) -> None:
+        if len(names):
+            model.add_constraints(_standing(model, period.year, names), sign, limit, name=period.name(name))
+
+    for year in last_year.dropna().unique().astype(int):
+        names = last_year.index[last_year == year]
+        add(f"standing_since_{year}", names, "<=", _standing(model, year, names))
+    first = period.exits[last_year.isna()]
+    if len(new := first.index[first["standing_mw"].isna()]):
+        add("standing_new", new, "<=", model.variables["capacity"].sel(asset=labels(new, "asset")))
+    # An interior point method needs room between two limits, or else one equation.
+    first = first[first["may_mothball"] & (first["standing_mw"] > 0)]
+    most, least = first["standing_mw"], first["least_standing_mw"]
+    tight = least >= most * (1 - 1e-9)
+    for name, sign, mw in (
+        ("kept", "=", most[tight]),
+        ("most", "<=", most[~tight]),
+        ("least", ">=", least[~tight & (least > 0)]),
+    ):
+        add(f"standing_{name}", mw.index, sign, by_asset(mw))
 
 
 def _standing(model: linopy.Model, year: int, names: pd.Index) -> linopy.LinearExpression:
     running, resting = (model.variables[f"{family}_{year}"] for family in ("in_market", "mothballed"))
     return running.sel(asset=labels(names, "asset")) + resting.sel(asset=labels(names, "asset"))
-
-
-def _ceiling(period: Period) -> "pd.Series[float]":
-    """MW of one plant that no optimum needs. A proof of the gap needs finite bounds."""
-    system, links = period.system, period.system.links
-    table, border_mw = system.generators.loc[period.exits.index], np.maximum(system.flow_max, -system.flow_min)
-    exports = sum(system.by_zone(border_mw.max(axis=0, initial=0.0), links[end]) for end in ("zone0", "zone1"))
-    peak = np.abs(system.load).max(axis=0)
-    useful = (peak + np.minimum(exports, peak.sum())).clip(min=period.largest_target_mw)
-    return 2 * useful[table["zone"].to_numpy(int)] / table["p_max_pu"].clip(lower=0.1) + table["p_nom_min"]

@@ -33,7 +33,9 @@ _TO_BOUNDARY = 0.85  # the most that a step takes from a linking variable; below
 _BRISK, _CAREFUL = (0.2, 10.0), (0.4, 100.0)
 """Each step aims at this share of the products, but waits for the rows to catch up, whose residuals weigh this much."""
 _DAMPING = 1e-8
-_RESTART_GAP = 1e-2  # the iterate at this gap is still central enough to restart from with other costs
+_RESTART_GAPS = (1e-3, 1e-2, 1e-1)
+"""The iterate at each of these gaps is central enough to restart from, with costs that differ by about as much."""
+_NEAR_OPTIMUM = 1e-2
 _REPORT_EVERY_S = 10.0
 
 
@@ -63,10 +65,13 @@ class Barrier:
         self.careful = structure.many_years
         """Whether to stay nearer the centre. Rare shortages among many years otherwise make capacities swing."""
         places = [np.append(chain.links, len(structure.width) + chain.sums) for chain in self.chains]
-        self._system = (SparseSystem if structure.many_years else DenseSystem)(structure.border, places)
+        self._system = (SparseSystem if structure.many_years and len(structure.width) else DenseSystem)(
+            structure.border, places
+        )
         self._pairs = (sum(chain.point.size for chain in self.chains) + self.linking.size) / 2
         self._cost: Array | None = None
-        self._restart: list[Array] | None = None
+        self._restarts: dict[float, tuple[list[Array], Array, float]] = {}
+        """By gap: an iterate, the linking costs that it was for, and the scale of its objective."""
 
     def solve(self, cost: Array, gap: float) -> Answer:
         """Iterate until the gap is met or progress ends, and return the best point. The caller judges it."""
@@ -78,7 +83,7 @@ class Barrier:
 
     def start_over(self) -> None:
         """Forget all iterates. If the last solve had none to start from either, be careful from now on."""
-        self.careful, self._cost, self._restart = self.careful or not self.restarted, None, None
+        self.careful, self._cost, self._restarts = self.careful or not self.restarted, None, {}
 
     def _each(self, task: Callable[[Chain], T]) -> list[T]:
         return list((self._pool.map if self.threads > 1 else map)(task, self.chains))
@@ -92,25 +97,32 @@ class Barrier:
         price = float(np.abs(np.delete(cost, structure.columns)).mean() or cost.max() or 1.0)
         self._cost, self._constant, self._damping = cost, float(cost @ self.program.lower), _DAMPING * price / size
         self._linking_cost = np.pad(cost[structure.columns], (0, len(structure.width) - len(structure.columns)))
-        self._saved, self.restarted = False, self._restart is not None
+        self.restarted = bool(self._restarts)
         for chain in self.chains:
             chain.set_cost(cost, self._damping)
-        if self._restart is not None:
-            for array, saved in zip(self._state(), self._restart, strict=True):
+        if self.restarted:
+            for array, saved in zip(self._state(), self._nearest_restart(), strict=True):
                 array[:] = saved
             return
         mu = size * price
         x, s, z, w = self.linking[:, 0]
-        x[:] = np.minimum(structure.width / 2, np.where(structure.unlimited, size / 10, np.inf))
+        x[:] = np.minimum(structure.width / 2, np.where(structure.width > size, size / 10, np.inf))
         s[:] = structure.width - x
         z[:], w[:] = mu / x, mu / s
         self.border_duals[:] = 0.0
         for chain in self.chains:
             chain.centre(structure.lower + x, size, mu)
 
+    def _nearest_restart(self) -> list[Array]:
+        """The latest iterate whose gap is more than the change of costs since then, or else the earliest."""
+        for gap, (state, cost, scale) in sorted(self._restarts.items()):
+            if np.abs(self._linking_cost - cost) @ state[-2][0, 0] <= gap * scale:
+                break
+        return state
+
     def _iterate(self, wanted: float) -> list[Array]:
         best, best_error = self._snapshot(), np.inf
-        pace, reported = Pace(), time.monotonic()
+        pace, reported, least = Pace(), time.monotonic(), 0.0
         for iteration in range(MOST_ITERATIONS):
             now = self._linearise()
             if not np.isfinite(now.value + now.products + now.residuals):
@@ -119,12 +131,13 @@ class Barrier:
             distance = (now.products + now.residuals) / scale
             error = max((now.value - now.bound) / scale, distance, now.violation * wanted / (0.01 * FEASIBILITY))
             logger.debug("iteration %d: %s, boldness %g", iteration, now, pace.boldness)
-            if not self._saved and distance < _RESTART_GAP:
-                self._restart, self._saved = [array.copy() for array in self._state()], True
+            for gap in (gap for gap in _RESTART_GAPS if distance < gap <= least):
+                self._restarts[gap] = [array.copy() for array in self._state()], self._linking_cost, scale
+            least = min(least, distance) if iteration else distance
             floor = 0.1 * wanted * scale
             pace.record(error, now.products, now.residuals, floor)
             if error < best_error:
-                best, best_error = self._snapshot() if distance < _RESTART_GAP else best, error
+                best, best_error = self._snapshot() if distance < _NEAR_OPTIMUM else best, error
             if error <= wanted or pace.stalled:
                 break
             if time.monotonic() - reported > _REPORT_EVERY_S:
