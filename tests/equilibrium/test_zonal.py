@@ -109,7 +109,8 @@ def test_energy_and_money_add_up(seed, design):
 
 
 def test_outages_call_for_more_plant_and_unprofitable_plant_leaves():
-    network = zone_network(stores=False)
+    network = zone_network(days=2, stores=False)
+    network.generators["block_mw"] = 50.0 * network.generators["p_nom_extendable"]
     certain, risky = (solve(network, outage_states=count, elastic_share=0) for count in (0, 4))
     assert system_cost(certain) < system_cost(risky)
     assert certain.built.sum() < risky.built.sum()

@@ -140,7 +140,8 @@ def test_a_standard_of_cone_over_voll_gives_the_first_best_fleet():
     first_best = plan({0: system}, Design(price_cap=voll), THINNED, states=states)
     design = Design(mechanism="central_buyer", lole_standard_h=45e3 / (voll - 100))
     assessor = Assessor(design, draws, first_draw=states[0].draws.start)
-    bought = plan_to_standard({0: system}, assessor, THINNED, model=partial(plan, states=states))
+    closely = THINNED.model_copy(update={"rent_tolerance": 0.005})  # the price is off by what the rent is
+    bought = plan_to_standard({0: system}, assessor, closely, model=partial(plan, states=states))
     for found in (first_best, bought):
         assert found.capacity["peaker"] == pytest.approx(case.best_mw(voll), rel=0.03)
     assert case.best_mw(voll) > 1.15 * case.best_mw()

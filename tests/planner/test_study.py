@@ -110,7 +110,7 @@ def test_a_study_meets_its_target_as_soon_as_it_can_build(root, caplog):
     factors = pd.concat([first[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
     mw = first["asset_capacity"].to_series()
     assert set(mw.index) <= {*network.generators.index, *network.storage_units.index}
-    assert REACH * (mw * factors).sum() == pytest.approx(firm[0], rel=1e-6)
+    assert (mw * factors).sum() == pytest.approx(firm[0], rel=1e-6)
 
     # The summary pays the fleet the plan's prices, at which a turbine breaks even; hourly ones need not do that.
     final, turbine = outcome.sel(year=2030, zone="FR"), system_in_year(network, 2030, [2020, 2030]).entrants.loc["ocgt"]

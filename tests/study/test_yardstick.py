@@ -135,7 +135,7 @@ def test_options_hedge_the_bad_states_of_their_zone(case):
 
 def test_demand_response_costs_what_it_does_in_every_hour():
     """One band runs in the bulk year, and two are dearer than its price of shedding."""
-    offered, fleet = two_zones(weeks=6, weather_years=4, draws=2, bands=(125, 600, 1500))
+    offered, fleet = two_zones(weeks=12, weather_years=4, draws=2, bands=(125, 600, 1500))
     fleet, design = fleet.only(fleet.generators.index), Design(value_of_lost_load=10_000)
     drawn, exact = FleetInStates(replace(offered, system=fleet)), []
     for weather, draw in np.ndindex(4, 2):

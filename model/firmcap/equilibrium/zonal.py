@@ -178,7 +178,7 @@ def _operation(
     )
     every_state = PlannerConfig(every_state_up_to=10**9)
     run = solve_pathway({0: running}, Design(price_cap=design.price_cap), every_state, states={0: states}).years[0]
-    system, is_recall = run.system, run.system.generators.index == _RECALLED
+    system, is_recall = run.system, (run.system.generators["technology"] == _RECALLED).to_numpy()
     dispatch = replace(run.dispatch, generation=run.dispatch.generation * ~is_recall)
     found, recalled = year_outcome(year, system, dispatch, design), run.dispatch.generation @ is_recall
     found["net_import"] += recalled

@@ -150,7 +150,7 @@ class _Reading:
         gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal))
         if settlement.is_corrected:  # the profits of candidates are then known only within `rent_tolerance`
             return gap
-        # A candidate that is left out, or plant that is held, could take away at most its rate of profit on all that is spent.
+        # A candidate that is left out, or plant that is held, could save at most its rate of profit on all costs.
         held = last.profit_of_staying[last.profit_of_staying.index.isin(settlement.shortlist.staying)]
         return gap + float(np.append(last.profit[settlement.shortlist.left_out], -held).max(initial=0.0))
 

@@ -161,7 +161,9 @@ class Settlement:
 
     def hints(self) -> Hints:
         per_mw = pd.DataFrame(self.last.found.per_mw.T, self.search.index)
-        promising = self.shortlist.promising(self.last.profit)
+        promising = self.shortlist.promising(
+            self.last.profit, max((s.risk_aversion for s in self.samples.values()), default=0.0)
+        )
         staying = self.last.profit_of_staying.index[self.last.profit_of_staying > SAFE]
         return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples, staying=staying)
 

@@ -2,8 +2,8 @@
 
 Most vintages of most technologies are never built, and each store among them widens every time step. So the model
 starts with a few, and the rest are priced at its duals. If none of them would make a profit, those duals are optimal
-for the whole list too, and nothing is lost. Likewise, plant that earns far more than it costs to keep is held in the market
-for as long as none of it would gain by leaving.
+for the whole list too, and nothing is lost. Likewise, plant that earns far more than it costs to keep is
+held in the market for as long as none of it would gain by leaving.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,8 @@ FEW_PER_ZONE = 5
 """With no more candidates than this, all of them enter at once."""
 NEAR = 0.04
 """A candidate that loses less than this share of its cost may well be built once prices move a little."""
+_REORDERED = 0.15
+"""Of its cost, times the aversion to risk: about how far a candidate can gain on the others."""
 SAFE = 0.2
 """Plant that earns this share more than it costs to keep, in every period, is unlikely to leave."""
 
@@ -39,9 +41,9 @@ class Shortlist:
         self.left_out = self._optional if start is None else self._optional.difference(start)
         self._dropped = table.index[:0]
 
-    def promising(self, profit: "pd.Series[float]") -> pd.Index:
-        """The candidates that a similar solve should start with."""
-        return profit.index[profit > -NEAR]
+    def promising(self, profit: "pd.Series[float]", risk_aversion: float = 0.0) -> pd.Index:
+        """The candidates that a similar solve should start with. Premiums that are yet to come will reorder them."""
+        return profit.index[profit > -NEAR - _REORDERED * risk_aversion]
 
     def release(self, profit: "pd.Series[float]", tolerance: float) -> bool:
         """If any plant that is held would lose by staying, let all go that are not safe. Returns whether."""

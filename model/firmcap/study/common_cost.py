@@ -112,7 +112,8 @@ def common_costs(
     for year in years:
         known: list[tuple[System, xr.Dataset]] = []
         for model in sorted(outcomes, key=lambda model: model != "planner"):
-            fleet, own = fleet_in_year(network, outcomes[model], year), outcomes[model].sel(year=year)
+            fleet = fleet_in_year(network, outcomes[model], year)
+            own = outcomes[model].reindex(year=[year]).sel(year=year)
             if model == "planner" or "time_steps" in own:
                 cost = _costs_of(own)
             elif equal := [cost for other, cost in known if same_fleet(fleet, other)]:

@@ -65,7 +65,8 @@ class Yardstick:
     @classmethod
     def of(cls, offered: States, design: Design, settings: PlannerConfig, milestones: Sequence[int] = ()) -> Self:
         """From the states of the year's system with its candidates, so that no fleet or design shapes the bulk year."""
-        loose = _LOOSE_CAP * offered.system.marginal_cost.max(initial=1.0)
+        plants = ~offered.system.generators["demand_response"].to_numpy(bool)
+        loose = _LOOSE_CAP * offered.system.marginal_cost.max(axis=0)[plants].max(initial=1.0)
         top = min(top_price(offered.system, loose), design.price_cap)
         return cls(offered, bulk_steps(offered), top, design, settings, milestones)
 
