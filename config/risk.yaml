@@ -6,6 +6,7 @@ name: risk
 models: [equilibrium]
 only: [EOM-w, CRM-08-w, CRM-08-limit_low-w, first-best]
 figures: []
+valuation: {enabled: false}
 
 sweeps:
   EOM-w: {scenario: EOM, key: equilibrium.risk_aversion, values: [0, 0.25, 0.5]}

@@ -112,7 +112,9 @@ def candidates_of(wildcards):
 def derived_terms(wildcards):
     """For `input`: the planner's outcome, if it holds terms that a regulator derived for the job's scenario."""
     run = config_of(wildcards)
-    return [f"{RESULTS}/planner/{wildcards.scenario}/outcome.nc"] if derives_terms(run) and "planner" in run.models else []
+    return (
+        [f"{RESULTS}/planner/{wildcards.scenario}/outcome.nc"] if derives_terms(run) and "planner" in run.models else []
+    )
 
 
 def weather_files(run):
