@@ -65,7 +65,7 @@ def _features(states: States, firsts: np.ndarray) -> Array:
     """By state, stretch and feature: its departure from the mean over the states, in typical departures."""
     system, fleet = states.system, FleetInStates(states)
     table, zones, year = system.generators, len(system.zones), np.arange(len(system.hours))
-    plants = table[~table["variable"] & ~table["shedding"] & ~table["p_nom_extendable"]]
+    plants = table.query("not (variable or shedding or demand_response or p_nom_extendable)")
     dear = plants["marginal_cost"] > plants.groupby("zone")["marginal_cost"].transform("mean")
     groups = pd.concat([plants["zone"] + zones * dear, pd.Series({"": 2 * zones - 1})])
     renewables = system.only(table.index[table["variable"]])

@@ -183,10 +183,8 @@ class Settlement:
     def _sample_again(self, settled: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
         last, age, changed = self.last, self.rounds - self._sampled_in, False
-        missed, beyond = (
-            np.abs(last.error[RENT]),
-            (self.search.beyond_reach(last.found) - last.jumps) * last.counted[RENT],
-        )
+        missed = np.abs(last.error[RENT])
+        beyond = np.where(last.counted[RENT], self.search.beyond_reach(last.found) - last.jumps, 0.0)
         for k, period in enumerate(self.offered):
             if sample := self.samples.get(period.year):
                 at = self.search.index.get_level_values(0) == period.year
@@ -320,7 +318,8 @@ class Settlement:
 
         `profit` is from one more MW, and `gain` from signing one more than the MW `signed`.
         """
-        index, speck, near = self.search.index, _BUILT * self.solver.program.size, self.settings.rent_tolerance
+        index, speck = self.search.index, _BUILT * self.solver.program.size
+        near = self.settings.rent_tolerance if self.is_corrected else self.settings.payback_tolerance
         assets, names = pd.concat([p.system.assets for p in self.periods]).set_axis(index), index.get_level_values(1)
         mw, profit = pd.concat(fleets).reindex(index).fillna(assets["p_nom_min"]), profit.reindex(index)
         there = (mw > speck) | names.isin(capacity.index[capacity > speck])
