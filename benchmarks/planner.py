@@ -49,6 +49,8 @@ from firmcap.network.zones import build_zone
 from firmcap.study.states import states_in
 
 ROOT = Path(__file__).parents[1]
+PLAIN = ["planner={exit: none}", "technologies={demand_response: {interruptible_load: null, flexible_load: null}}"]
+"""What the peers can represent too."""
 YEAR, PRICE_CAP = 2040, 3000.0
 CANDIDATES = ["ocgt", "ccgt", "li_ion_4h", "etes_10h"]
 STOCK_GAP = 1e-7
@@ -63,7 +65,7 @@ Figures = dict[str, float]
 
 
 def study_system() -> System:
-    study, resources = load_study(ROOT / "config"), ROOT / "resources"
+    study, resources = load_study(ROOT / "config", settings=PLAIN), ROOT / "resources"
     span: dict[str, Any] = {"first_year": 2020, "last_year": YEAR, "discount_rate": study.discount_rate}
     zones = [build_zone(zone, study.system, study.technologies, **span, resources=resources) for zone in study.zones]
     system = system_in_year(couple(zones, study.system, resources=resources), YEAR, [YEAR])
@@ -80,13 +82,15 @@ def eraa_states(system: System, path: Path, count: int) -> States:
             values = table[f"{PROXIES.get(zone, zone)}_{column}"].to_numpy(float).reshape(ERAA_YEARS, -1)
             if values.any():
                 profiles[zone, kind] = (values / values.mean() if kind == "demand" else values)[:years]
-    return states_in(system, profiles, load_study(ROOT / "config").adequacy).to_invest_in(count // years)
+    return states_in(system, profiles, load_study(ROOT / "config", settings=PLAIN).adequacy).to_invest_in(
+        count // years
+    )
 
 
 def in_states(states: States, every_hour: bool = False) -> Figures:
     from firmcap.planner import plan
 
-    settings = load_study(ROOT / "config").planner
+    settings = load_study(ROOT / "config", settings=PLAIN).planner
     if every_hour:
         settings = settings.model_copy(update={"time_steps": None, "every_state_up_to": 10**9, "method": "structured"})
     system = merge_units(states.system, settings.unit_classes)
@@ -232,7 +236,7 @@ def main() -> None:
         parser.error(f"--states needs multiples of {ERAA_YEARS}, and the file {args.weather}")
     log_to_stderr()
     units = study_system()
-    system = merge_units(units, load_study(ROOT / "config").planner.unit_classes)
+    system = merge_units(units, load_study(ROOT / "config", settings=PLAIN).planner.unit_classes)
     with tempfile.TemporaryDirectory() as folder:
         paths = {hours: Path(folder) / f"{hours}.nc" for hours in {24, *args.hours, *args.growth}}
         for hours, path in paths.items():

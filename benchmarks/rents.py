@@ -40,7 +40,8 @@ def turbines(year: int, states: States, planned: PlannedYear, capacity: "pd.Seri
         new, hours=bulk.hours, **{k: getattr(new, k)[steps] for k in ("max_pu", "min_pu", "marginal_cost")}
     )
     missing = table["capital_cost"] - plant_margins(at_mean_availability(on_bulk), planned.dispatch.price)
-    fleet = FleetInStates(states, capacity, values_assets=True)
+    top = planned.dispatch.price.max()
+    fleet = FleetInStates(states, capacity, values_assets=True, prices=(top, top + planned.expected.spike))
     avoided = np.array([trace.probes for trace in fleet.traces()])[:, fleet.valued.get_indexer(table.index)]
     rents = planned.expected.spike * avoided.reshape(states.weather_count, len(states.draws), -1) / missing.to_numpy()
     figures = {
@@ -59,7 +60,8 @@ def main() -> None:
     parser.add_argument("--samples", type=int, default=32, help="fresh draws in each weather year")
     args = parser.parse_args()
     log_to_stderr()
-    run, network = load_study(ROOT / "config").runs["EOM"], read_network(args.network)
+    run = load_study(ROOT / "config", settings=["planner={exit: none}"]).runs["EOM"]
+    network = read_network(args.network)
     weather, fresh = weather_years(network, run.world), run.adequacy.model_copy(update={"samples": args.samples})
     states = {year: states_in(system_in_year(network, year, run.years), weather, fresh) for year in run.years}
     result = plan(

@@ -45,6 +45,8 @@ system:
       AT: {solar: 1031, wind_onshore: 2696}
       CH: {solar: 1500}
 
+technologies: {demand_response: {interruptible_load: null, flexible_load: null}}
+
 adequacy:
   samples: 20
   weather_years_per_job: 5

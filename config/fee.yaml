@@ -13,5 +13,6 @@ sweeps:
     key: design.zones.DE.fee_reference_price # EUR/MWh
     values: [0, 10, 20, 40, 70, 100]
 
+technologies: {demand_response: {interruptible_load: null, flexible_load: null}}
 states: {synthetic: {years: 0}}
 adequacy: {samples: 40}

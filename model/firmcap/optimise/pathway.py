@@ -251,43 +251,27 @@ def _settle(
     invests = any(len(period.candidates) for period in periods)
     if screens and hints is None and steps > 3 * FEWEST_STEPS:
         hints = Hints(_roughly(periods, FEWEST_STEPS, design, settings, None, threads).candidates)
+    samples = {}
     if states:
-        return _settle_in_states(periods, states, design, settings, hints, threads, risk_aversion)
-    if (screens or (iterates and invests)) and steps > 3 * SCOUTING_STEPS >= (hints.steps if hints else 0):
+        samples = {p.year: _sample(p, states[p.year], design, settings, hints, risk_aversion) for p in periods}
+        if any(sample.capacity is None for sample in samples.values()):
+            # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
+            steps = min(settings.time_steps or FIRST_FLEET_STEPS, FIRST_FLEET_STEPS)
+            hints = _roughly(periods, steps, design, settings, hints and replace(hints, fleets={}), threads, samples)
+    elif (screens or (iterates and invests)) and steps > 3 * SCOUTING_STEPS >= (hints.steps if hints else 0):
         hints = _roughly(periods, SCOUTING_STEPS, design, settings, hints, threads)
-    settlement = Settlement(final, design, settings, hints, threads)
+    settlement = Settlement(final, design, settings, hints, threads, samples)
     settlement.run()
     return settlement
 
 
-def _settle_in_states(
-    periods: list[Period],
-    states: Mapping[int, States],
-    design: Design,
-    settings: PlannerConfig,
-    hints: Hints | None,
-    threads: int,
-    risk_aversion: float,
-) -> Settlement:
-    known = hints.samples if hints else {}
-    samples = {
-        p.year: Sample.of(states[p.year], p.system, design.price_cap, settings, known.get(p.year)) for p in periods
-    }
-    for period in periods:
-        strikes = strike_prices(period.system, design).to_numpy()
-        samples[period.year] = replace(samples[period.year], risk_aversion=risk_aversion, strikes=strikes)
-    if any(sample.capacity is None for sample in samples.values()):
-        # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
-        few = settings.model_copy(
-            update={"time_steps": min(settings.time_steps or FIRST_FLEET_STEPS, FIRST_FLEET_STEPS)}
-        )
-        first = Settlement(periods, design, few, hints and replace(hints, fleets={}), threads, samples)
-        first.run(rough=True)
-        hints = first.hints()
-        first.release()
-    settlement = Settlement(periods, design, settings, hints, threads, samples)
-    settlement.run()
-    return settlement
+def _sample(
+    period: Period, states: States, design: Design, settings: PlannerConfig, hints: Hints | None, risk_aversion: float
+) -> Sample:
+    sample = Sample.of(
+        states, period.system, design.price_cap, settings, hints.samples.get(period.year) if hints else None
+    )
+    return replace(sample, risk_aversion=risk_aversion, strikes=strike_prices(period.system, design).to_numpy())
 
 
 def _run_in(
@@ -311,11 +295,20 @@ def _require_energy(years: Mapping[int, PlannedYear]) -> None:
 
 
 def _roughly(
-    periods: list[Period], steps: int, design: Design, settings: PlannerConfig, hints: Hints | None, threads: int
+    periods: list[Period],
+    steps: int,
+    design: Design,
+    settings: PlannerConfig,
+    hints: Hints | None,
+    threads: int,
+    samples: Mapping[int, Sample] | None = None,
 ) -> Hints:
-    settlement = Settlement(_on_steps(periods, steps), design, settings, hints, threads)
+    few = settings.model_copy(update={"time_steps": steps})
+    settlement = Settlement(periods if samples else _on_steps(periods, steps), design, few, hints, threads, samples)
     settlement.run(rough=True)
-    return settlement.hints()
+    found = settlement.hints()
+    settlement.release()
+    return found
 
 
 def _on_steps(periods: list[Period], count: int | None) -> list[Period]:

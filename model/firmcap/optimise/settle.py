@@ -14,19 +14,19 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
 from firmcap.market.pot import pot_price
 from firmcap.market.risk import premiums
-from firmcap.network.system import Array
 from firmcap.optimise.constraints.capacity import extra_income
 from firmcap.optimise.constraints.strike_price import payback_cost
 from firmcap.optimise.model import build_model
 from firmcap.optimise.period import POT_RANGE, Period
 from firmcap.optimise.premiums import Risk
-from firmcap.optimise.price_terms import MERCHANT_PREMIUM, RENT, ByYear, PriceTerms, Search, mixture
+from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
+from firmcap.optimise.rounds import Round, Sizes
 from firmcap.optimise.sample import Rents, Sample
 from firmcap.optimise.screening import screened
 from firmcap.optimise.shortlist import SAFE, Shortlist
-from firmcap.optimise.signals import Signals, profits, read_signals, scarcity_at_first
+from firmcap.optimise.signals import profits, read_signals, scarcity_at_first
 from firmcap.optimise.solve.methods import Solver
-from firmcap.optimise.solve.program import Answer, Program
+from firmcap.optimise.solve.program import Answer
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +45,6 @@ _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
 _POT = 0.1
 """Of the tolerance. A pot's price is followed more closely, since that takes few rounds."""
-_BUILT = 1e-4  # of the largest load
 _LARGE = 200_000  # columns
 
 
@@ -63,37 +62,6 @@ class Hints:
     """Only for a plan in the same states."""
     staying: pd.Index | None = None
     """The plant that is unlikely to leave."""
-
-
-@dataclass(frozen=True)
-class Round:
-    assumed: PriceTerms
-    terms: list[linopy.LinearExpression]
-    answer: Answer
-    fleets: ByYear
-    """The MW in the market of each extendable asset in the programme."""
-    signals: dict[int, Signals]
-    found: PriceTerms
-    profit: "pd.Series[float]"
-    """Of each candidate, with the rents and premiums assumed."""
-    profit_of_staying: "pd.Series[float]"
-    """Of each plant that may leave, in its worst period."""
-    counted: np.ndarray
-    """The price terms that bear on the answer."""
-    error: Array
-    excused: Array
-    """How much of each error no solve can be asked to remove, since the Monte Carlo's rents jump."""
-    jumps: Array
-    """How far two states can move each rent."""
-
-    @property
-    def unsettled(self) -> float:
-        return float((np.abs(self.error) - self.excused).max(initial=0.0))
-
-    @property
-    def residual(self) -> float:
-        """The largest error in a term, or in the profit that rent and premium together leave a merchant."""
-        return float(np.abs([*self.error, self.error[RENT] - self.error[MERCHANT_PREMIUM]]).max(initial=0.0))
 
 
 class Settlement:
@@ -157,6 +125,7 @@ class Settlement:
             raise SolveError(
                 f"paybacks, rents, premiums and candidates did not settle in {settings.max_rounds} rounds: the "
                 f"residual is {self.last.residual:.2g}, and planner.{key} is {tolerance:g}; raise planner.max_rounds"
+                + (", or lower the aversion to risk" if self._risks else "")
             )
 
     def hints(self) -> Hints:
@@ -257,81 +226,32 @@ class Settlement:
 
     def _round(self, assumed: PriceTerms, terms: list[linopy.LinearExpression], answer: Answer) -> Round:
         program, search = self.solver.program, self.search
-        capacity, missed = _values(program, answer, "capacity"), search.by_year(assumed.per_mw[RENT])
-        fleets = {}
-        for period in self.periods:
-            there = capacity.combine_first(period.system.generators["p_nom_max"][period.existing])
-            fleets[period.year] = _values(program, answer, period.name("in_market")).combine_first(there)
-        signals, found_premiums, jumps = {}, {}, []
+        sizes, missed = Sizes.of(self.periods, program, answer), search.by_year(assumed.per_mw[RENT])
+        signals, found_premiums, by_zone = {}, {}, []
         for period, option in zip(self.periods, assumed.option, strict=True):
-            year, rents = period.year, self._monte_carlo(period, fleets[period.year])
-            seen = signals[year] = read_signals(
-                period, program, answer, option, missed[year], fleets[year], self.design, rents
-            )
-            jumps.append(2 * rents.jump if rents else np.zeros(len(option)))
+            year, fleet = period.year, sizes.fleets[period.year]
+            rents = self._monte_carlo(period, fleet)
+            signals[year] = read_signals(period, program, answer, option, missed[year], fleet, self.design, rents)
+            by_zone.append(2 * rents.jump if rents else np.zeros(len(option)))
             # Before there is a fleet, the bulk years stand for no states.
             if year in self._risks and (sample := self.samples[year]).capacity is not None:
-                found_premiums[year] = self._risks[year].premiums(period, sample, seen, fleets[year], missed[year])
+                found_premiums[year] = self._risks[year].premiums(period, sample, signals[year], fleet, missed[year])
         found = search.found(signals, found_premiums, assumed)
         profit, would_be = (
             profits(self.periods, signals, search.income(one), search.hedges(one)) for one in (assumed, found)
         )
         hedges = search.hedges(found)
-        gains = pd.concat(
-            {p.year: signals[p.year].contract_gain(p.system.assets, hedges[p.year]) for p in self.periods}
-        )
+        gain = np.concatenate([signals[p.year].contract_gain(p.system.assets, hedges[p.year]) for p in self.periods])
         hedged = np.concatenate([signals[p.year].is_hedged(p.system.assets, hedges[p.year]) for p in self.periods])
         found = replace(found, taken=found.taken * hedged)
-        signed = pd.concat({p.year: _values(program, answer, p.name("contracted")) for p in self.periods})
-        counted = self._counted(
-            capacity, fleets, would_be["in_all"], signed.reindex(search.index, fill_value=0.0), gains
-        )
-        error, excused = search.error(assumed, found, counted), np.zeros(counted.shape)
-        if (age := self.rounds - self._sampled_in) >= _ROUNDS_TO_THE_TOLERANCE:
-            excused[RENT:] = search.jumps(jumps).clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
-        staying = would_be["of_staying"].dropna().groupby(level=1).min()
-        new = profit["in_all"].drop([(p.year, name) for p in self.periods for name in p.existing]).droplevel(0)
-        return Round(
-            assumed,
-            terms,
-            answer,
-            fleets,
-            signals,
-            found,
-            new[~new.index.duplicated()],
-            staying,
-            counted,
-            error,
-            excused,
-            search.jumps(jumps),
-        )
-
-    def _counted(
-        self,
-        capacity: "pd.Series[float]",
-        fleets: ByYear,
-        profit: "pd.Series[float]",
-        signed: "pd.Series[float]",
-        gain: "pd.Series[float]",
-    ) -> np.ndarray:
-        """A term does not matter to an asset whose size and contract would stay at their bounds with the one found.
-
-        `profit` is from one more MW, and `gain` from signing one more than the MW `signed`.
-        """
-        index, speck = self.search.index, _BUILT * self.solver.program.size
         near = self.settings.rent_tolerance if self.is_corrected else self.settings.payback_tolerance
-        assets, names = pd.concat([p.system.assets for p in self.periods]).set_axis(index), index.get_level_values(1)
-        mw, profit = pd.concat(fleets).reindex(index).fillna(assets["p_nom_min"]), profit.reindex(index)
-        there = (mw > speck) | names.isin(capacity.index[capacity > speck])
-        held = names.isin(self.shortlist.staying) & (assets["p_nom"] > 0)
-        room = profit.notna() & ~held & ~((mw >= assets["p_nom_max"] - speck) & (profit >= 0))
-        chooses = (
-            np.where(gain > 0, signed < mw * (1 - _BUILT), signed > mw * _BUILT) & (mw > 0) & (there | profit.isna())
-        )
-        sizes, signs = room & (there | (profit > near)), self.search.sells_option & chooses
-        pays_back = (signs | (room & (there | (profit > -near)))) & ~names.isin(self.shortlist.left_out)
-        hedged = self.search.sells_option & (gain > 0)
-        return np.array([pays_back, sizes, (sizes & ~hedged) | signs, (sizes & hedged) | signs])
+        counted = sizes.counted(search, self.shortlist, would_be["in_all"], gain, near)
+        error, excused, jumps = search.error(assumed, found, counted), np.zeros(counted.shape), search.jumps(by_zone)
+        if (age := self.rounds - self._sampled_in) >= _ROUNDS_TO_THE_TOLERANCE:
+            excused[RENT:] = jumps.clip(max=_MOST_EXCUSED * (1 + age // _PATIENCE))
+        new = profit["in_all"].drop([(p.year, name) for p in self.periods for name in p.existing]).droplevel(0)
+        gains = new[~new.index.duplicated()], would_be["of_staying"].dropna().groupby(level=1).min()
+        return Round(assumed, terms, answer, sizes.fleets, signals, found, *gains, counted, error, excused, jumps)
 
     def _monte_carlo(self, period: Period, fleet: "pd.Series[float]") -> Rents | None:
         year, key = period.year, fleet.to_numpy().tobytes()
@@ -363,9 +283,3 @@ class Settlement:
             return None
         mixed = self._round(assumed, terms, answer)
         return mixed if mixed.unsettled <= tolerance else None
-
-
-def _values(program: Program, answer: Answer, name: str) -> "pd.Series[float]":
-    if name not in program.model.variables:
-        return pd.Series(dtype=float)
-    return pd.Series(answer.primal[program.columns(name)].clip(min=0.0), program.model.variables[name].indexes["asset"])
