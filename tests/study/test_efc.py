@@ -19,7 +19,7 @@ from firmcap.optimise.milestones import Milestones
 from firmcap.planner import plan
 from firmcap.study.assessment import Assessor
 from firmcap.study.efc import own_firm_mw, regulator, regulator_of
-from firmcap.study.efc_plan import plan_to_standard
+from firmcap.study.efc_plan import _Zone, plan_to_standard
 
 SETTINGS = AdequacyConfig(samples=1500, regulator=RegulatorConfig(samples=400))
 STANDARD_H = 2.0
@@ -164,3 +164,9 @@ def test_a_standard_longer_than_the_year_and_a_plan_without_terms_are_refused():
         regulator(Design(**EFC | {"lole_standard_h": 200}))(2030, town())
     with pytest.raises(InputError, match="no derived terms"):
         regulator_of(xr.Dataset(), Design(**EFC))
+
+
+def test_an_lole_that_jumps_across_the_standard_settles_only_just_beyond_the_jump():
+    zone = _Zone(pd.Index([]), 10_000, [])
+    errors = [zone.lole_error(ratio, mw, 0.1) for ratio, mw in ((0.5, 9010), (1.5, 9000), (0.5, 9500), (0.5, 9010))]
+    assert errors == pytest.approx([5, 5, 5, 0])

@@ -3,7 +3,8 @@
 Each round plans under the current terms and assesses the fleets. It ends when, in each zone and milestone year,
 
     each store's factor is its marginal EFC in the planned fleet, within `factor_tolerance` and its error, and
-    the LOLE is at the standard, within `lole_tolerance`; or below it, with no price for capacity.
+    the LOLE is at the standard, within `lole_tolerance`; or below it, with no price for capacity or just beyond
+    a jump across it.
 
 A few GW of storage can take its marginal EFC from 1 to 0.2, so a plan under the last factors alone overshoots for ever.
 The planner therefore also sees, as cuts, how the factors changed with storage in the earlier rounds: a bundle method.
@@ -45,6 +46,8 @@ _ALIKE = 0.01
 """Of peak load: fleets whose stores differ by less are alike."""
 _ROUGHLY = 4.0
 """The first rounds end within this many tolerances."""
+_LEAST_CORRECTION = 0.001
+"""Of peak load. Where a reservoir only just runs dry, the Monte Carlo's slope asks for next to nothing."""
 _TARGET_TOLERANCE = 0.005
 _SHOWN = 4
 
@@ -67,6 +70,16 @@ class _Zone:
     points: list[_Point]
     lacking_mw: float = 0.0
     boldness: float = 1.0
+    missed_at_mw: float = -np.inf
+    """The firm capacity of the last fleet that missed the standard."""
+
+    def lole_error(self, ratio: float, firm_mw: float, tolerance: float) -> float:
+        """Of an LOLE of `ratio` times the standard, in tolerances. None, just beyond a jump across the standard."""
+        if ratio > 1:
+            self.missed_at_mw = firm_mw
+        elif 0 <= firm_mw - self.missed_at_mw <= 2 * _LEAST_CORRECTION * self.peak_mw:
+            return 0.0
+        return abs(ratio - 1) / tolerance
 
     def correction_mw(self, lacking_mw: float) -> float:
         """What to add to the target. More than is lacking if that falls slowly, as when neighbours then build less."""
@@ -173,7 +186,9 @@ class _Year:
                 if lacking > 0 and own[name] > REACH**2 * most[name]:
                     self.short |= set() if ratio <= 1 + limits.lole_tolerance else {name}
                 elif lacking > 0 or name in priced:
-                    error = np.inf if first else abs(ratio - 1) / limits.lole_tolerance
+                    error = np.inf if first else self.zones[name].lole_error(ratio, own[name], limits.lole_tolerance)
+                    if 1 < error < np.inf and abs(lacking) < (least := _LEAST_CORRECTION * self.zones[name].peak_mw):
+                        lacking = np.copysign(least, ratio - 1)
                     lole = "" if first else f" at an LOLE of {found.lole_h[name]:.2f} h"
                     errors[f"{name} lacks {lacking:.0f} MW{lole}"] = error
                     lacking = self.zones[name].correction_mw(lacking)
