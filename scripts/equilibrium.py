@@ -13,8 +13,8 @@ from firmcap.config.states import StatesConfig
 from firmcap.inputs.networks import read_network, write_network
 from firmcap.network.years import with_additions
 from firmcap.outcome import read_outcome, write_outcome
+from firmcap.study.equilibrium import equilibrium_of_study
 from firmcap.study.job import job
-from firmcap.study.planning import equilibrium_of_study
 
 snakemake: Any
 

@@ -19,7 +19,8 @@ from firmcap.network.coupling import couple
 from firmcap.network.years import system_in_year
 from firmcap.network.zones import build_zone
 from firmcap.outcome import read_outcome, write_outcome
-from firmcap.study.planning import equilibrium_of_study, plan_study
+from firmcap.study.equilibrium import equilibrium_of_study
+from firmcap.study.planning import plan_study
 
 YEARS, ZONES = [2020, 2035], ["BE", "NL"]
 SOLVER = PlannerConfig(time_steps=60, stress_steps=200, rent_tolerance=0.1)

@@ -20,7 +20,7 @@ only: [EOM]
 figures: []
 design: {value_of_lost_load: null, zones: {BE: {mechanism: central_buyer}}}
 agents: {forecast_steps: 100}
-equilibrium: {zones: [BE], days: 6, tight_days: 2, outage_states: 2, exit: none}
+equilibrium: {time_steps: 100, stress_steps: 200}
 states: {samples: 2, synthetic: {years: 2}}
 adequacy: {samples: 4}
 planner: {time_steps: 365, stress_steps: 200}
@@ -103,7 +103,7 @@ def check_what_edits_rerun(folder, root, tmp_path):
         (library / "workflow" / name).symlink_to(root / name)
     edits = {
         "agents/investment.py": {"agents": 1, "adequacy": 1, **last},
-        "equilibrium/zonal/settle.py": {"equilibrium": 1, "adequacy": 1, **last},
+        "equilibrium/firms.py": {"equilibrium": 1, "adequacy": 1, **last},
         "adequacy/risk.py": {"planner": 1, "equilibrium": 1, "adequacy": 3, **last},
     }
     for name, jobs in edits.items():

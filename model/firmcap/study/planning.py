@@ -1,6 +1,5 @@
-"""The planner and the equilibrium on a study network: from its milestone years to an outcome."""
+"""The planner on a study network: from its milestone years to an outcome."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -11,21 +10,17 @@ import xarray as xr
 
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import MECHANISM_KEYS, Design
-from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
-from firmcap.equilibrium.firms import find_equilibrium, outcome_of
 from firmcap.market.derating import Regulator
 from firmcap.network.elastic import ElasticDemand
 from firmcap.optimise.milestones import Milestones, by_duration
 from firmcap.optimise.pathway import Model, Plan, scout, unsupported_keys
 from firmcap.optimise.settle import Hints
 from firmcap.planner import period_weights, plan
-from firmcap.study import efc, efc_plan
+from firmcap.study import efc_plan
 from firmcap.study.assessment import Assessor, standards
 from firmcap.study.states import states_in, weather_years
-
-logger = logging.getLogger(__name__)
 
 
 def plan_study(
@@ -49,46 +44,12 @@ def plan_study(
     `likely_candidates`, save rounds.
     """
     milestones = Milestones.of(network, years, settings, elastic)
-    problem = _Problem(
-        network, milestones, design, settings, discount_rate, adequacy, states or StatesConfig(), threads
-    )
+    problem = Problem(network, milestones, design, settings, discount_rate, adequacy, states or StatesConfig(), threads)
     planned = problem.solved_by("planner", plan, candidates)
     parts = {year: milestones.outcome(year, planned, design, settings, threads) for year in years}
     if settings.exit != "none":
         parts = {year: milestones.with_exit(part, year, planned) for year, part in parts.items()}
     return problem.labelled(milestones.assemble(list(parts.values()), "planner", scenario), planned)
-
-
-def equilibrium_of_study(
-    network: pypsa.Network,
-    design: Design,
-    settings: EquilibriumConfig,
-    solver: PlannerConfig,
-    *,
-    years: Sequence[int],
-    discount_rate: float,
-    scenario: str = "",
-    adequacy: AdequacyConfig | None = None,
-    states: StatesConfig | None = None,
-    candidates: Sequence[str] | None = None,
-    planner: xr.Dataset | None = None,
-    threads: int = 1,
-) -> xr.Dataset:
-    """The equilibrium's outcome, with the arguments of `plan_study`.
-
-    Where a regulator derives the terms, it announces those of the `planner`'s outcome, if there is one.
-    """
-    for warning in settings.changed_meanings():
-        logger.warning("%s", warning)
-    solver, states = settings.solver_settings(solver), _states_of_firms(states or StatesConfig(), settings)
-    milestones = Milestones.of(network, years, solver, ElasticDemand(settings.elastic_share, design.price_cap))
-    problem = _Problem(network, milestones, design, solver, discount_rate, adequacy, states, threads)
-    regulator = None if planner is None else efc.regulator_of(planner, design)
-    if regulator:
-        logger.warning("the factors and targets are those derived for the planner's fleet, so a standard may be missed")
-    model = partial(find_equilibrium, risk_aversion=settings.risk_aversion)
-    found = problem.solved_by("equilibrium", model, candidates, regulator)
-    return problem.labelled(outcome_of(milestones, found, design, solver, scenario, threads), found)
 
 
 def likely_candidates(
@@ -100,18 +61,10 @@ def likely_candidates(
     return list(scout(Milestones.of(network, years, settings).merged, settings, weights).candidates)
 
 
-def _states_of_firms(states: StatesConfig, settings: EquilibriumConfig) -> StatesConfig:
-    """The planner's. Where it sees only the reference year, firms still see outages, unless `outage_states` is 0."""
-    if not settings.outage_states:
-        return states.model_copy(update={"samples": 0})
-    if states.invest or not states.samples:
-        return states
-    logger.warning("the equilibrium invests against outages and the planner does not; see equilibrium.outage_states")
-    return StatesConfig(invest=True, samples=states.samples)
-
-
 @dataclass(frozen=True)
-class _Problem:
+class Problem:
+    """A study's milestones under one design, for the planner or the equilibrium to solve."""
+
     network: pypsa.Network
     milestones: Milestones
     design: Design
