@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from firmcap.errors import InputError
@@ -43,6 +43,7 @@ def test_the_tipping_points_of_fig_2():
 
 
 @given(st.lists(st.tuples(st.floats(1, 99), st.floats(1, 12) | st.just(np.inf)), min_size=1, max_size=5))
+@example([(1.0, 1.0), (1.0, 2.0)])  # equal bids, of which one rises first
 def test_tipping_points_give_the_cheapest_bid_at_every_duration(values):
     offers = {str(i): value for i, value in enumerate(values)}
     bids, points = derated_bids(offers, np.geomspace(0.5, 2000, 200)), tipping_points(offers)

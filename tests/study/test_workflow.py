@@ -20,7 +20,7 @@ only: [EOM]
 figures: []
 design: {value_of_lost_load: null, zones: {BE: {mechanism: central_buyer}}}
 agents: {forecast_steps: 100}
-equilibrium: {time_steps: 100, stress_steps: 200}
+equilibrium: {time_steps: 120, stress_steps: 200}
 states: {samples: 2, synthetic: {years: 2}}
 adequacy: {samples: 4}
 planner: {time_steps: 365, stress_steps: 200}

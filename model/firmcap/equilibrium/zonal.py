@@ -88,6 +88,7 @@ def solve_zone(
     terms: FirmTerms | None = None,
 ) -> ZoneYear:
     """The equilibrium of one zone of `system`: by default without trade, and with derating by duration."""
+    design.require("equilibrium", system.zones, MECHANISM_KEYS)  # a fee abroad would change the trade
     design.require("equilibrium", [name], MECHANISM_KEYS, unsupported_keys(terms is not None))
     own = ElasticDemand(settings.elastic_share, design.price_cap).added_to(_one_zone(system, name))
     usual = firm_terms(own, design)

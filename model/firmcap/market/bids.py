@@ -106,7 +106,7 @@ def tipping_points(offers: Offers) -> pd.DataFrame:
     """
     pairs = permutations(offers.values(), 2)
     crossings = sorted(
-        {hours * other / bid for (bid, hours), (other, _) in pairs if 0 < bid < other and hours < np.inf}
+        {hours * other / bid for (bid, hours), (other, _) in pairs if 0 < bid <= other and hours < np.inf}
     )
     edges = [0.0, *crossings, 2 * max(crossings, default=1.0)]
     cheapest = derated_bids(offers, [(low + high) / 2 for low, high in pairwise(edges)]).idxmin(axis=1)
