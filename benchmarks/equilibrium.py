@@ -81,7 +81,7 @@ def study(folder: Path) -> None:
     results = Results(folder)
     config, rows = results.config, {}
     weights = pd.Series(period_weights(config.years, config.discount_rate)).rename_axis("year").to_xarray()
-    weights /= weights.sum()
+    weights = weights / weights.sum()
 
     def values(name: str, model: str) -> xr.Dataset:
         found = xr.load_dataset(folder / "yardstick" / f"{name}.nc").sel(model=model)

@@ -1,6 +1,6 @@
 # How much do the results depend on the firms' aversion to risk, which is assumed?
 #   snakemake --cores 8 all --configfile config/risk.yaml
-# docs/equilibrium.md gives the results and the time.
+# docs/equilibrium.md gives the results. It takes about 40 minutes on two cores.
 
 name: risk
 models: [equilibrium]
