@@ -12,6 +12,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.network.extract import system_of
 from firmcap.network.states import states_of
+from firmcap.optimise.settle import Hints
 from firmcap.planner import plan, plan_network, solved_network
 from planner_cases import one_zone, random_design, random_network, winter
 
@@ -161,3 +162,10 @@ def test_windows_with_exit_and_bands_give_a_fleet_that_costs_as_little_as_every_
     fixed_costs = found.objective - found.years[0].expected.cost
     assert run.objective + fixed_costs == pytest.approx(best.objective, rel=1e-3)
     assert found.objective == pytest.approx(best.objective, rel=1e-2)
+
+
+def test_plant_that_is_wrongly_held_in_the_market_is_let_go():
+    systems, settings = pathway([40]), PlannerConfig(exit="permanent")
+    result = plan(systems, None, settings, start=Hints(pd.Index([]), staying=pd.Index(["old"])))
+    assert result.years[1].rounds == plan(systems, None, settings).years[1].rounds + 1
+    assert standing(result) == pytest.approx(np.array([[40, 0]]))
