@@ -61,6 +61,10 @@ OPTIONAL: dict[str, tuple[str, str]] = {
     "life_extension": ("MW", "power that runs beyond its lifetime"),
     "cost_saved_by_exit": ("EUR/a", "fixed O&M that exit saves, less its own cost; no other cost is net of it"),
     "cost_life_extension": ("EUR/a", "annuities and fixed O&M of life extensions; no part of cost_investment"),
+    "penalty": ("EUR/a", "for firm power that was not delivered in scarcity; capacity_payment is net of it"),
+    "entry_capacity": ("MW", "the firm MW for which plant in the neighbour may bid"),
+    "foreign_firm": ("MW", "the firm MW that are bought in the neighbour"),
+    "foreign_price": ("EUR/MW/a", "their price"),
     "risk_premium": ("EUR/MW/a", "mean margin less its worth to the firm; NaN where the firm decides nothing"),
     "risk_premium_total": ("EUR/a", "that premium on all power that was decided in this year; a cost to nobody else"),
     "hurdle_rate": ("1", "the discount rate at which a new unit's annuity would hold its risk premium"),
@@ -76,7 +80,7 @@ _MAY_BE_NAN: tuple[str, ...] = (
     "generator_derating_factor",
 )
 _MAY_BE_NAN += ("risk_premium", "hurdle_rate")
-_NAMED_DIMENSIONS = ("zone", "technology", "asset", "store", "generator", "unit", "candidate")
+_NAMED_DIMENSIONS = ("zone", "neighbour", "technology", "asset", "store", "generator", "unit", "candidate")
 
 
 def assemble(years: Sequence[xr.Dataset], model: str, scenario: str) -> xr.Dataset:

@@ -6,7 +6,8 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from firmcap.config.base import Name, merged, nearest, problems, read_yaml
+from firmcap.config.base import Name, nearest, problems, read_yaml
+from firmcap.config.design import laid_over
 from firmcap.config.references import Problem, unknown_names
 from firmcap.config.study import FORMAT_VERSION, STUDY_WIDE, StudyConfig
 from firmcap.config.yaml_text import parse_yaml
@@ -40,7 +41,7 @@ def study_of(layers: Sequence[Layer]) -> StudyConfig:
     values: dict[str, Any] = {}
     for name, layer in layers:
         check_format(name, layer.get("format_version", FORMAT_VERSION), FORMAT_VERSION)
-        values = merged(values, layer)
+        values = laid_over(values, layer)
     try:
         study = StudyConfig.model_validate(values)
     except ValidationError as error:
@@ -156,4 +157,4 @@ def _override_problems(study: StudyConfig, overrides: dict[str, Any]) -> list[Pr
     try:
         return list(unknown_names(study.overridden(overrides)))
     except ValidationError as error:
-        return _problems(error, merged(study.as_written(), overrides))
+        return _problems(error, laid_over(study.as_written(), overrides))

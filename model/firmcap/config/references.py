@@ -37,5 +37,6 @@ def _design_problems(study: StudyConfig) -> Iterator[Problem]:
     design = study.design
     for field, rules in {"design": design, **{f"design.zones.{z}": own for z, own in design.zones.items()}}.items():
         for key in ("strike_technology", "reserve_technology"):
-            if key in rules.model_fields_set:
+            if key in rules.model_fields_set and getattr(rules, key) is not None:
                 yield from unknown(f"{field}.{key}", [getattr(rules, key)], study.technologies.thermal, "technology")
+        yield from unknown(f"{field}.entry_mw", rules.entry_mw, study.system.zones, "zone")

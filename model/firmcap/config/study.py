@@ -11,7 +11,7 @@ from firmcap import limits
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.agents import AgentsConfig
 from firmcap.config.base import Name, Section, merged, nearest
-from firmcap.config.design import Design
+from firmcap.config.design import Design, laid_over
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
@@ -156,14 +156,14 @@ class StudyConfig(Section):
             return {name: self.scenarios[name]}
         sweep = self.sweeps[name]
         base = self.scenarios[sweep.scenario] if sweep.scenario else {}
-        return {point: merged(base, sweep.overrides(value)) for point, value in sweep.points(name)}
+        return {point: laid_over(base, sweep.overrides(value)) for point, value in sweep.points(name)}
 
     def as_written(self) -> dict[str, Any]:
         """Every value, in the form that a config file gives it."""
         return _as_written(self.model_dump())
 
     def overridden(self, overrides: dict[str, Any]) -> "StudyConfig":
-        return StudyConfig.model_validate(merged(self.as_written(), overrides))
+        return StudyConfig.model_validate(laid_over(self.as_written(), overrides))
 
     @cached_property
     def runs(self) -> dict[str, "StudyConfig"]:

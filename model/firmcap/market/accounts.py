@@ -1,16 +1,23 @@
 """One year's accounts: from a fleet, its dispatch and its contracts to a year of the outcome."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from firmcap.config.design import Design
 from firmcap.market.derating import FirmTerms
+from firmcap.market.eligibility import by_border
 from firmcap.market.options import strike_prices
 from firmcap.market.reserve import cover_shortfall, reserve_cost_and_co2
 from firmcap.network.system import Array, System
+
+FOREIGN = "foreign capacity"
+"""The technology under which an outcome has a buyer's contracts with plant abroad."""
+_SIGNED = ["mw", "firm_mw", "payment_eur", "payback_eur", "penalty_eur"]
 
 
 @dataclass(frozen=True)
@@ -36,7 +43,35 @@ class Contracts:
     price: "pd.Series[float]"
     """EUR per firm MW and year, for each zone that buys capacity."""
     by_asset: pd.DataFrame
-    """Indexed by asset: `mw` (nameplate), `firm_mw`, `payment_eur` and `payback_eur` (both for the year)."""
+    """Indexed by asset: `mw` (nameplate), `firm_mw`, and the year's `payment_eur`, `payback_eur` and `penalty_eur`.
+
+    The payment is net of the penalty.
+    """
+    abroad: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_SIGNED, dtype=float))
+    """The part of `by_asset` that is with a neighbour's buyer."""
+    foreign: pd.DataFrame = field(default_factory=lambda: foreign_contracts(by_border({}), 0.0, 0.0, 0.0))
+    """The same by the buyer's zone and the neighbour: see `foreign_contracts`."""
+
+    @property
+    def at_home(self) -> pd.DataFrame:
+        return self.by_asset - self.abroad.reindex_like(self.by_asset).fillna(0.0)
+
+    def with_foreign(self, foreign: pd.DataFrame, system: System, mw: "pd.Series[float]", factors: Array) -> Self:
+        """With these contracts across borders, which the `mw` that are held for them share in each neighbour."""
+        home, firm = system.zones[system.assets["zone"][mw.index].to_numpy(int)], mw * factors
+        sold = foreign.groupby("neighbour")[_SIGNED[1:-1]].sum().reindex(home, fill_value=0.0).set_axis(mw.index)
+        abroad = sold.mul((firm / firm.groupby(home).transform("sum")).fillna(0.0), axis=0)
+        abroad = abroad.assign(mw=abroad["firm_mw"] / factors, penalty_eur=0.0)[_SIGNED]
+        abroad = abroad[abroad["mw"] > 0]
+        return replace(self, by_asset=self.by_asset.add(abroad, fill_value=0.0), abroad=abroad, foreign=foreign)
+
+
+def foreign_contracts(
+    entry_mw: "pd.Series[float]", firm_mw: ArrayLike, price: ArrayLike, payback_per_mw: ArrayLike
+) -> pd.DataFrame:
+    """By border: its `entry_mw`, the `firm_mw` bought across it, their `price`, `payment_eur` and `payback_eur`."""
+    table = pd.DataFrame({"entry_mw": entry_mw}).assign(firm_mw=firm_mw, price=price)
+    return table.assign(payment_eur=table["firm_mw"] * price, payback_eur=table["firm_mw"] * payback_per_mw)
 
 
 def operating_cost(system: System, dispatch: Dispatch) -> Array:
@@ -152,14 +187,30 @@ def _by_technology(year: int, system: System, dispatch: Dispatch, contracts: Con
         "capacity_payment": "payment_eur",
         "payback": "payback_eur",
     }
-    for name, column in signed.items():
-        columns[name] = contracts.by_asset[column] if contracts else pd.Series(dtype=float)
+    home = contracts.at_home if contracts else pd.DataFrame(columns=_SIGNED, dtype=float)
+    signed |= {"penalty": "penalty_eur"} if home["penalty_eur"].any() else {}
+    columns |= {name: home[column] for name, column in signed.items()}
     for name, values in columns.items():
         if values.drop(assets.index, errors="ignore").any():
             raise ValueError(f"'{name}' is given for an asset that is not in the fleet of {year}")
-    return xr.Dataset(
+    outcome = xr.Dataset(
         {k: by_technology(system, one.reindex(assets.index, fill_value=0.0)) for k, one in columns.items()}
     )
+    return _with_foreign(outcome, contracts.foreign, signed) if contracts and len(contracts.foreign) else outcome
+
+
+def _with_foreign(outcome: xr.Dataset, foreign: pd.DataFrame, signed: dict[str, str]) -> xr.Dataset:
+    """A buyer's consumers pay for its contracts abroad, so they are booked in its zone."""
+    zones = outcome.indexes["zone"]
+    total = foreign.assign(mw=foreign["firm_mw"], penalty_eur=0.0).groupby("zone").sum().reindex(zones, fill_value=0.0)
+    outcome = outcome.reindex(technology=outcome.indexes["technology"].union([FOREIGN]), fill_value=0.0)
+    for name, column in signed.items():
+        outcome[name].loc[{"technology": FOREIGN}] = total[column].to_numpy()
+    names = {"entry_capacity": "entry_mw", "foreign_firm": "firm_mw", "foreign_price": "price"}
+    for name, column in names.items():
+        table = foreign[column].unstack().reindex(index=zones, columns=zones).fillna(0.0)
+        outcome[name] = xr.DataArray(table.to_numpy(), {"zone": zones, "neighbour": list(zones)}, ("zone", "neighbour"))
+    return outcome
 
 
 def by_technology(system: System, values: "pd.Series[float]") -> xr.DataArray:

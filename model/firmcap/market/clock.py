@@ -5,37 +5,13 @@ floor and never leave. The clock stops when one more exit would leave the buyer 
 last price.
 """
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from firmcap.market.demand_curve import DUST_MW, DemandCurve
 from firmcap.network.system import Array
-
-_DUST_MW = 1e-6
-
-
-@dataclass(frozen=True)
-class CapacityDemand:
-    """The firm capacity that the buyer wants: the target, or a line through it at `reference_price`.
-
-    The line runs from (1 + width) * target at a price of zero to (1 - width) * target at twice the reference price.
-    That least amount is bought at any price.
-    """
-
-    target_mw: float
-    width: float = 0.0
-    reference_price: float = 1.0
-
-    def quantity(self, price: float) -> float:
-        return self.target_mw * (1 + self.width * (1 - min(price / self.reference_price, 2.0)))
-
-    def price(self, firm_mw: float) -> float:
-        """What the buyer would pay for a MW beyond `firm_mw`, within the slope; 0 if there is none."""
-        if self.width * self.target_mw == 0:
-            return 0.0
-        return self.reference_price * float(np.clip(1 - (firm_mw / self.target_mw - 1) / self.width, 0.0, 2.0))
 
 
 class Award(NamedTuple):
@@ -50,7 +26,7 @@ class Award(NamedTuple):
 
 
 def descending_clock(
-    demand: CapacityDemand,
+    demand: DemandCurve,
     contracted_mw: float,
     existing_mw: float,
     block_mw: Array,
@@ -64,7 +40,7 @@ def descending_clock(
     accepted, block_bid = np.ones(len(block_mw), dtype=bool), np.maximum(block_bid, floor)
     supply, price, left_at = contracted_mw + existing_mw + float(np.sum(block_mw)), floor, np.inf
     for block in np.argsort(block_bid, kind="stable")[::-1]:
-        if supply - block_mw[block] < demand.quantity(block_bid[block]) - _DUST_MW:
+        if supply - block_mw[block] < demand.quantity(block_bid[block]) - DUST_MW:
             price = float(block_bid[block])
             break
         accepted[block], supply, left_at = False, supply - block_mw[block], block_bid[block]
@@ -72,4 +48,4 @@ def descending_clock(
     wanted = demand.quantity(price)
     spare = max(supply - wanted, 0.0) if price == floor and not accepted.any() else 0.0
     share = max(1 - spare / existing_mw, 0.0) if existing_mw > 0 else 1.0
-    return Award(price, accepted, share, wanted - supply if wanted - supply > _DUST_MW else 0.0)
+    return Award(price, accepted, share, wanted - supply if wanted - supply > DUST_MW else 0.0)

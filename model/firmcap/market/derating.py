@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from firmcap.config.design import Design
+from firmcap.market.eligibility import barred, entry_capacities, open_to_bids, sellers_abroad
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 
@@ -35,14 +36,21 @@ class FirmTerms:
     """Firm capacity to buy, for each zone with a central buyer or a pot."""
     cuts: dict[str, Cuts] = field(default_factory=dict)
     """By zone, how the factors change with what is built. Only the planner reads them."""
+    entry_mw: "pd.Series[float] | None" = None
+    """Each border's maximum entry capacity, by zone and neighbour; None leaves it to the design."""
+
+    def borders(self, system: System, design: Design) -> "pd.Series[float]":
+        """The entry capacities that are open to bids."""
+        found = entry_capacities(system, design) if self.entry_mw is None else self.entry_mw
+        return open_to_bids(found, design)
 
 
 Regulator = Callable[[int, System], FirmTerms]
 """Gives the terms for a year, from that year's system with its candidates."""
 
 
-def firm_terms(system: System, design: Design) -> FirmTerms:
-    """The terms under derating by duration.
+def firm_terms(system: System, design: Design, entry_mw: "pd.Series[float] | None" = None) -> FirmTerms:
+    """The terms under derating by duration or by table, with any entry capacities that were derived.
 
     A plant counts with the power that it has available when its zone's residual demand peaks. Variable renewables
     count for nothing, since they already lower the residual demand, and neither does shedding. Demand response is
@@ -56,23 +64,56 @@ def firm_terms(system: System, design: Design) -> FirmTerms:
     power = np.append(plants, stores["p_max_pu"].to_numpy(float))
     deliverable = np.append(generators["hours_per_day"], (stores["max_hours"] * stores["efficiency_dispatch"]))
     limited = np.append(system.daily_limited, np.ones(len(stores), bool))
-    zone_of = np.append(generators["zone"], stores["zone"])
-    discharge_h = np.divide(deliverable.astype(float), power, out=np.zeros_like(power), where=power > 0)
-    credit, peak, target = np.ones_like(power), np.maximum(residual.max(axis=0), 0.0), {}
-    for position, zone in enumerate(system.zones):
-        mechanism, own = mechanism_of(design, zone), limited & (zone_of == position)
-        credit[own], target[zone] = mechanism.storage_factor(discharge_h[own]), mechanism.target_mw(peak[position])
-    factors = pd.Series(power * credit, generators.index.append(stores.index))
-    return FirmTerms(factors, pd.Series({zone: mw for zone, mw in target.items() if mw is not None}, dtype=float))
+    hours = np.divide(deliverable.astype(float), power, out=np.full(len(power), np.inf), where=limited & (power > 0))
+    mechanisms = [mechanism_of(design, zone) for zone in system.zones]
+    zone_of, technologies = (np.append(generators[name], stores[name]) for name in ("zone", "technology"))
+    units = zip(technologies, power, hours, kinds_of(system), strict=True)
+    factors = [mechanisms[int(zone)].factor(*unit) for zone, unit in zip(zone_of, units, strict=True)]
+    entry_mw, target = entry_capacities(system, design, entry_mw), {}
+    for zone, mechanism, peak in zip(system.zones, mechanisms, np.maximum(residual.max(axis=0), 0.0), strict=True):
+        if (mw := mechanism.target_mw(peak)) is not None:
+            target[zone] = max(mw - deducted_mw(entry_mw, design, zone), 0.0)
+    names = generators.index.append(stores.index)
+    return FirmTerms(pd.Series(factors, names, dtype=float), pd.Series(target, dtype=float), entry_mw=entry_mw)
+
+
+def kinds_of(system: System) -> list[str]:
+    """By asset: `plant`, `demand_response` or `storage`."""
+    responds = system.generators["demand_response"]
+    return [*np.where(responds, "demand_response", "plant").tolist(), *["storage"] * len(system.stores)]
+
+
+def deducted_mw(entry_mw: "pd.Series[float]", design: Design, zone: str) -> float:
+    """What a zone's buyer takes off a target that follows its peak."""
+    return total_entry_mw(entry_mw, zone) * (mechanism_of(design, zone).foreign == "deducted")
+
+
+def total_entry_mw(entry_mw: "pd.Series[float]", zone: str) -> float:
+    return float(entry_mw[entry_mw.index.get_level_values("zone") == zone].sum())
+
+
+def most_firm_mw(terms: FirmTerms, system: System, design: Design) -> "pd.Series[float]":
+    """By zone, the most that its buyer can count on. No price calls forth plant that gets no contract."""
+    assets, borders = system.assets, terms.borders(system, design)
+    mw = assets["p_nom_max"].mask(assets.index.isin(barred(system, design)), assets["p_nom_min"])
+    firm = (terms.factors.reindex(assets.index) * mw).fillna(0.0)
+    own = firm.groupby(assets["zone"]).sum().reindex(range(len(system.zones)), fill_value=0.0).set_axis(system.zones)
+    sellers = sellers_abroad(system, design, borders)
+    spare = firm[sellers].groupby(system.zones[assets["zone"][sellers].to_numpy(int)]).sum()
+    # A neighbour that must meet a target of its own may have nothing to spare.
+    bound = [zone for zone in terms.target_mw.index if mechanism_of(design, zone).must_meet_target]
+    spare = np.minimum(spare, (own - terms.target_mw[bound]).clip(lower=0.0).reindex(spare.index).fillna(np.inf))
+    for (zone, neighbour), entry in borders.items():
+        own[zone] += (sold := min(entry, spare.get(neighbour, 0.0)))
+        spare[neighbour] = spare.get(neighbour, 0.0) - sold
+    return own
 
 
 def within_reach(terms: FirmTerms, system: System, design: Design, year: int) -> FirmTerms:
     """`terms` for a year of a study. Where too little can be ready in time, a central buyer takes all that can."""
-    assets, targets = system.assets, terms.target_mw.copy()
-    firm = (terms.factors.reindex(assets.index) * assets["p_nom_max"]).fillna(0.0)
+    targets, reach = terms.target_mw.copy(), most_firm_mw(terms, system, design)
     for zone, wanted in terms.target_mw.items():
-        most = float(firm[assets["zone"] == system.zones.get_loc(zone)].sum())
-        if mechanism_of(design, str(zone)).holds_auction and wanted > most:
+        if mechanism_of(design, str(zone)).must_meet_target and wanted > (most := reach[zone]):
             logger.warning(
                 "%s misses its target by %.0f MW in %d, with all that it can have", zone, wanted - most, year
             )

@@ -1,5 +1,7 @@
 """The reliability options of all zones: their strike prices, and what they take back from each asset."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -12,11 +14,7 @@ from firmcap.network.system import Array, System
 
 def strike_prices(system: System, design: Design) -> "pd.Series[float]":
     """EUR/MWh by zone; NaN where no option is sold."""
-
-    def variable_cost(technology: str) -> float:
-        return entrant(system, technology, "strike_technology")["marginal_cost"]
-
-    strikes = [mechanism_of(design, zone).strike_price(variable_cost) for zone in system.zones]
+    strikes = [mechanism_of(design, zone).strike_price(partial(entrant, system)) for zone in system.zones]
     return pd.Series(strikes, system.zones, dtype=float)
 
 

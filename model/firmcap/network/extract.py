@@ -15,7 +15,7 @@ Series = dict[tuple[str, str], pd.DataFrame]
 """By kind of component and attribute, the values that vary in time. A table gives all others."""
 
 ASSETS = ("generators", "storage_units")
-ENTRANT_COLUMNS = ["marginal_cost", "capital_cost", "co2_t_per_mwh"]
+ENTRANT_COLUMNS = ["marginal_cost", "capital_cost", "co2_t_per_mwh", "efficiency", "variable_om"]
 
 
 def system_of(network: pypsa.Network, source: str = "network") -> System:
@@ -167,6 +167,7 @@ def _hours_per_day(generators: pd.DataFrame, max_pu: Array, min_pu: Array, sourc
 
 def _newest_candidates(generators: pd.DataFrame) -> pd.DataFrame:
     candidates = generators.query("p_nom_extendable and not shedding and not demand_response").sort_values("build_year")
+    candidates = candidates.assign(variable_om=numbers_in(candidates, "variable_om"))
     return candidates.groupby("technology")[ENTRANT_COLUMNS].last()
 
 

@@ -50,7 +50,7 @@ class System:
     flow_min: Array
     """MW leaving `zone0`, by step and link; negative for the other direction. Links are lossless and free."""
     entrants: pd.DataFrame = field(default_factory=pd.DataFrame)
-    """By technology, the `marginal_cost`, `capital_cost` and `co2_t_per_mwh` of a plant that is new in this year."""
+    """By technology, the `extract.ENTRANT_COLUMNS` of a plant that is new in this year."""
     repeats: float = 1.0
     """How often the time steps recur in a year: 52 for a typical week."""
     chronological: bool = True

@@ -11,7 +11,6 @@ from firmcap.optimise.constraints.damping import add_damping
 from firmcap.optimise.constraints.demand_response import add_daily_limits
 from firmcap.optimise.constraints.exit import add_exit
 from firmcap.optimise.constraints.firm_capacity import add_firm_capacity
-from firmcap.optimise.constraints.firm_cuts import add_firm_cuts
 from firmcap.optimise.constraints.generation import add_generation
 from firmcap.optimise.constraints.storage import add_storage
 from firmcap.optimise.period import Period, exact_labels
@@ -30,6 +29,5 @@ def build_model(periods: Sequence[Period], price_cap: "float | Array") -> linopy
             costs += add_balance(model, part, shedding_cost)
         costs += add_damping(model, period)
         costs += add_firm_capacity(model, period)
-        add_firm_cuts(model, period)
     model.add_objective(linopy.merge(costs))
     return model

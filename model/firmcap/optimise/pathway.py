@@ -6,6 +6,7 @@ differ in their foresight, and in the risk premiums that firms add to their cost
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,15 +15,16 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Dispatch
-from firmcap.market.derating import Regulator, firm_terms
-from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.derating import Regulator, deducted_mw, firm_terms
+from firmcap.market.eligibility import barred, entry_capacities, sellers_abroad
+from firmcap.market.mechanisms import entrant, mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.network.coarsen import by_unit, members_of, merge_steps
 from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
 from firmcap.optimise.expectation import Expectation
-from firmcap.optimise.period import Period, Pot
+from firmcap.optimise.period import Curve, Period, Pot
 from firmcap.optimise.result import PlannedYear, finish, finish_untidied
 from firmcap.optimise.sample import Sample
 from firmcap.optimise.settle import Hints, Settlement
@@ -126,11 +128,6 @@ def solve_pathway(
     return Plan(capacity, years, float(objective), _joined(learnt, min(len(y.system.hours) for y in years.values())))
 
 
-def unsupported_keys(has_regulator: bool) -> list[str]:
-    """The keys of a design that the programme cannot represent."""
-    return ["demand_curve_width", *([] if has_regulator else ["derating", "lole_standard_h"])]
-
-
 def _new_in(year: int, systems: Mapping[int, System]) -> pd.Index:
     """The candidates that no earlier milestone has."""
     earlier = {name for other in systems if other < year for name in systems[other].generators.index}
@@ -142,7 +139,8 @@ def _joined(learnt: list[Hints], steps: int) -> Hints:
     fleets = {year: fleet for one in learnt for year, fleet in one.fleets.items()}
     samples = {year: sample for one in learnt for year, sample in one.samples.items()}
     staying = learnt[0].staying if len(learnt) == 1 else None
-    return Hints(candidates, pd.concat([one.per_mw for one in learnt]), steps, fleets, samples, staying)
+    prices = {year: both for one in learnt for year, both in one.prices.items()}
+    return Hints(candidates, pd.concat([one.per_mw for one in learnt]), steps, fleets, samples, staying, prices)
 
 
 def scout(systems: Mapping[int, System], settings: PlannerConfig, weights: Mapping[int, float]) -> Hints:
@@ -227,9 +225,19 @@ def period_of(
         for zone, mw in terms.target_mw.items()
         if (eur := mechanism_of(design, str(zone)).pot_eur(system, mw)) > 0
     }
-    terms = replace(terms, target_mw=terms.target_mw[[*buyers, *pots]])
-    period = Period(year, system, weight, terms, pd.Series(ratios, dtype=float), weather if ratios else None, pots=pots)
-    check_targets(period)
+    terms, borders = replace(terms, target_mw=terms.target_mw[[*buyers, *pots]]), terms.borders(system, design)
+    demands = {zone: mechanism_of(design, zone).demand(terms.target_mw[zone], partial(entrant, system)) for zone in buyers}
+    sellers = sellers_abroad(system, design, borders)
+    period = Period(
+        *(year, system, weight, terms, pd.Series(ratios, dtype=float), weather if ratios else None),
+        pots=pots,
+        curves={zone: Curve(one, one.prices[0] / 2) for zone, one in demands.items() if not one.is_fixed},
+        deducted_mw={zone: deducted_mw(entry_capacities(system, design), design, zone) for zone in ratios},
+        barred=barred(system, design),
+        borders=borders,
+        sellers=sellers[terms.factors.reindex(sellers) > 0],
+    )
+    check_targets(period, design)
     return period
 
 
@@ -247,7 +255,7 @@ def _settle(
     screens = Shortlist(periods, settings.method != "direct").screens
     rules = [design.rules(zone) for zone in periods[0].terms.target_mw.index]
     options = [r for r in rules if (r.strike_price, r.strike_factor) != (None, None)]
-    iterates = any(r.empty_store_risk == "regulator" for r in options)
+    iterates = any(r.empty_store_risk == "regulator" for r in options) or any(period.curves for period in periods)
     invests = any(len(period.candidates) for period in periods)
     if screens and hints is None and steps > 3 * FEWEST_STEPS:
         hints = Hints(_roughly(periods, FEWEST_STEPS, design, settings, None, threads).candidates)
@@ -271,7 +279,9 @@ def _sample(
     sample = Sample.of(
         states, period.system, design.price_cap, settings, hints.samples.get(period.year) if hints else None
     )
-    return replace(sample, risk_aversion=risk_aversion, strikes=strike_prices(period.system, design).to_numpy())
+    strikes = strike_prices(period.system, design).to_numpy()
+    limited = any(rules.stop_loss or rules.penalty_limit for rules in map(design.rules, period.terms.target_mw.index))
+    return replace(sample, risk_aversion=risk_aversion, strikes=strikes, limits_years=limited)
 
 
 def _run_in(

@@ -11,7 +11,9 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from firmcap.market.demand_curve import DemandCurve
 from firmcap.market.derating import FirmTerms
+from firmcap.market.eligibility import by_border
 from firmcap.network.system import Array, System
 
 POT_RANGE = 4.0
@@ -46,6 +48,28 @@ class Pot(NamedTuple):
     """The firm capacity about which the programme follows the pot's price most closely."""
 
 
+class Curve(NamedTuple):
+    demand: DemandCurve
+    near_price: float
+    """The price about which the programme follows the curve most closely."""
+
+    @property
+    def cuts(self) -> Array:
+        """The prices at which one of the programme's steps ends: evenly spaced, and ever closer about `near_price`."""
+        near = np.geomspace(1e-4, 0.04, 10)
+        return np.append(np.linspace(0, 1, 25), self.near_price / self._top + np.append(-near, near)) * self._top
+
+    @property
+    def _top(self) -> float:
+        return max(self.demand.prices[0], 1e-9)
+
+    def is_off(self, bought_mw: float, price: float, tolerance: float) -> bool:
+        """Whether finer steps would bring this result nearer to the curve, by `tolerance` of its highest price."""
+        allowed, speck = tolerance * self._top, 1e-6 * self.demand.mw[-1]
+        least, most = (self.demand.quantity(max(price + side * allowed, 0.0)) for side in (1, -1))
+        return not least - speck <= bought_mw <= most + speck and abs(price - self.near_price) > allowed
+
+
 @dataclass(frozen=True)
 class Period:
     year: int
@@ -65,6 +89,26 @@ class Period:
     """The generators that may leave the market: see `optimise.standing`."""
     pots: Mapping[str, Pot] = field(default_factory=dict)
     """By zone, in place of its target."""
+    curves: Mapping[str, Curve] = field(default_factory=dict)
+    """By zone whose buyer does not just take its target."""
+    deducted_mw: Mapping[str, float] = field(default_factory=dict)
+    """What is taken off each moving target."""
+    barred: pd.Index = field(default_factory=lambda: pd.Index([]))
+    """The plant that counts towards its zone's target, and is not paid."""
+    borders: "pd.Series[float]" = field(default_factory=lambda: by_border({}))
+    """The entry capacities that are open to bids."""
+    sellers: pd.Index = field(default_factory=lambda: pd.Index([]))
+    """The plant that may bid for them."""
+
+    @property
+    def paid_factors(self) -> "pd.Series[float]":
+        """By asset, the firm MW per MW for which a contract is paid."""
+        names = self.system.assets.index
+        return self.terms.factors.reindex(names).fillna(0.0) * ~names.isin(self.barred)
+
+    def ends(self, level: str) -> NDArray[np.intp]:
+        """The position of each border's `zone` or `neighbour`."""
+        return self.system.zones.get_indexer(self.borders.index.get_level_values(level))
 
     def parts(self, price_cap: "float | Array") -> list[tuple[Self, "float | Array"]]:
         """Each run of steps that is dispatched, with its cost of shedding per MWh."""
@@ -127,7 +171,8 @@ class Period:
         """A bound on every zone's target, whatever renewables are built."""
         moving = self.moving_targets.to_numpy().max(initial=0.0) * (self.all_weather or self.system).load.max()
         pots = [POT_RANGE * pot.near_mw for pot in self.pots.values()]
-        return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving, *pots))
+        curves = [curve.demand.mw[-1] for curve in self.curves.values()]
+        return float(max(self.terms.target_mw.to_numpy().max(initial=0.0), moving, *pots, *curves) + self.borders.sum())
 
     @property
     def ceiling_mw(self) -> "pd.Series[float]":

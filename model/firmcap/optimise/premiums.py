@@ -12,7 +12,7 @@ import pandas as pd
 from firmcap.adequacy.supply_curves import SupplyCurves, net_demand_of
 from firmcap.config.design import Design
 from firmcap.market.margins import margins_by_cycle
-from firmcap.market.options import paybacks, paybacks_by_cycle
+from firmcap.market.options import paybacks
 from firmcap.market.risk import firms_of, premiums
 from firmcap.network.states import Steps
 from firmcap.network.system import Array
@@ -48,7 +48,7 @@ class Risk:
         system, assets = period.system, period.system.assets
         if sample.top is None:
             margin = margins_by_cycle(system, seen.price).to_numpy()
-            payback = paybacks_by_cycle(system, seen.price, period.terms.factors, self.design).to_numpy()
+            payback = seen.charges_by_cycle
         else:
             deciding = assets.index.isin(fleet.index) | (~assets["p_nom_extendable"] & (seen.payback > 0))
             margin, payback = (
@@ -87,7 +87,7 @@ class Risk:
                 found.append(
                     (
                         margins_by_cycle(system, prices).mean(),
-                        paybacks(system, prices, period.terms.factors, self.design),
+                        paybacks(system, prices, period.paid_factors, self.design),
                     )
                 )
             margin, payback = (pd.DataFrame(list(rows)) for rows in zip(*found, strict=True))

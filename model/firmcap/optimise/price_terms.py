@@ -1,7 +1,7 @@
 """The search for the objective's terms per MW that depend on prices, until they agree with the prices they lead to.
 
 A payback is written f * R + excess. `signals` corrects R exactly, so only the excess is iterated, and that is zero but
-for the stores of case 2b. An asset's missed rent is what the Monte Carlo finds it to earn beyond the stress windows.
+for the stores of case 2b and under limits on pay and charges. Where the price moves what is bought, R is iterated too. An asset's missed rent is what the Monte Carlo finds it to earn beyond the stress windows.
 Each MW bears the risk premium of a merchant, and one that sells an option bears that of a contract in its place.
 """
 
@@ -13,6 +13,7 @@ import pandas as pd
 from scipy.optimize import nnls
 
 from firmcap.config.design import Design
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.network.system import Array
 from firmcap.optimise.period import Period
@@ -51,24 +52,27 @@ class PriceTerms:
 class Search:
     """`assumed` holds the terms for the next solve."""
 
-    def __init__(self, periods: Sequence[Period], design: Design, start: pd.DataFrame | None = None) -> None:
+    def __init__(self, periods: Sequence[Period], design: Design, start: pd.DataFrame | None, options: Mapping[int, Array]) -> None:
         table = pd.concat([_table(period, design) for period in periods], keys=[period.year for period in periods])
         self.years, self.index = [period.year for period in periods], table.index
         self._at = (pd.Index(self.years).get_indexer(self.index.get_level_values(0)), table["zone"].to_numpy(int))
         self._factor, self._scale, self._cost = (table[name].to_numpy(float) for name in ("factor", "scale", "cost"))
-        self._most, self.sells_option = table["most"].to_numpy(float), table["sells_option"].to_numpy(bool)
+        self._most, self.is_charged = table["most"].to_numpy(float), table["is_charged"].to_numpy(bool)
         self._step, self._last_error = np.ones((len(TERMS), len(table))), np.zeros((len(TERMS), len(table)))
         self._longest = np.full(len(table), _LONGEST_STEP)
         per_mw = 0 * self._step if start is None else start.reindex(self.index).fillna(0.0).to_numpy().T
-        self.assumed = self._assume(np.zeros((len(periods), len(periods[0].system.zones))), per_mw)
+        self._sloped = np.array([period.system.zones.isin(period.curves) for period in periods])
+        self._option_step, self._option_error = np.ones(self._sloped.shape), np.zeros(self._sloped.shape)
+        option = np.array([options.get(year, own) for year, own in zip(self.years, self._option_error, strict=True)])
+        self.assumed = self._assume(option * self._sloped, per_mw)
 
     def _assume(self, option: Array, per_mw: Array) -> PriceTerms:
-        """Any R will do that leaves no contract with a cost below zero."""
+        """Under a fixed target, any R will do that leaves no contract with a cost below zero."""
         option, per_mw = option.copy(), per_mw.copy()
         per_mw[PAYBACK] = np.where(self._factor > 0, per_mw[PAYBACK], 0.0)
         per_mw[MERCHANT_PREMIUM] = np.maximum(per_mw[MERCHANT_PREMIUM], (_LARGEST_RENT - 1) * self._scale)
         per_mw[RENT] = np.minimum(per_mw[RENT], self._largest_rent(per_mw))
-        excess = per_mw[PAYBACK] - self._hedge(per_mw)
+        excess = np.where(self._sloped[self._at], 0.0, per_mw[PAYBACK] - self._hedge(per_mw))
         np.maximum.at(option, self._at, -excess / np.where(self._factor > 0, self._factor, 1.0))
         return PriceTerms(option, per_mw)
 
@@ -76,7 +80,7 @@ class Search:
         return _LARGEST_RENT * (self._most + per_mw[MERCHANT_PREMIUM])
 
     def _hedge(self, per_mw: Array) -> Array:
-        return (per_mw[MERCHANT_PREMIUM] - per_mw[CONTRACT_PREMIUM]) * self.sells_option
+        return (per_mw[MERCHANT_PREMIUM] - per_mw[CONTRACT_PREMIUM]) * self.is_charged
 
     def by_year(self, values: Array) -> ByYear:
         series = pd.Series(values, self.index)
@@ -118,7 +122,9 @@ class Search:
 
         Of an error in a rent, only that part counts which would not go into a premium or a payback.
         """
-        error = np.where(counted, (found.per_mw - assumed.per_mw) / self._scale, 0.0)
+        error = found.per_mw - assumed.per_mw
+        error[PAYBACK] += self._factor * ((found.option - assumed.option) * self._sloped)[self._at]
+        error = np.where(counted, error / self._scale, 0.0)
         error[RENT] *= np.minimum(1 - found.feedback, np.maximum(np.abs(1 - found.taken), _LEAST_EXPOSURE))
         return error
 
@@ -159,7 +165,18 @@ class Search:
         change[PAYBACK] += np.where(found.per_mw[PAYBACK] == 0, 0.0, self._factor * (more - of_option))
         # R moves no answer, but each change of it keeps the solver from restarting near the last one.
         near = np.abs(found.option - self.assumed.option) <= found.option / 2
-        self.assumed = self._assume(np.where(near, self.assumed.option, found.option), self.assumed.per_mw + change)
+        option, with_rent = np.where(near, self.assumed.option, found.option), np.zeros(near.shape)
+        with_rent[self._at] = of_option
+        option = np.where(self._sloped, (self._next_option(found.option) + with_rent).clip(min=0.0), option)
+        self.assumed = self._assume(option, self.assumed.per_mw + change)
+
+    def _next_option(self, found: Array) -> Array:
+        """A higher R buys less, which raises R again. So steps lengthen while the error lasts, and halve as it turns."""
+        error, last = found - self.assumed.option, self._option_error
+        longer = np.where(error * last > 0.6 * last**2, 1.5 * self._option_step, self._option_step)
+        self._option_step = np.where(error * last < 0, self._option_step / 2, longer).clip(max=_LONGEST_STEP)
+        self._option_error = error
+        return self.assumed.option + self._option_step * error
 
     def start_rents(self, year: int, missed: "pd.Series[float]") -> None:
         """Start afresh from the rents that new stress windows miss."""
@@ -184,11 +201,12 @@ def _table(period: Period, design: Design) -> pd.DataFrame:
     # Rents are those of new plant, so what is cheap to keep, or costs nothing, is measured against the cost of that.
     scale = np.fmax(costs, period.typical_cost).fillna(design.price_cap)
     factor = period.terms.factors.reindex(table.index).fillna(0.0)
-    has_strike = strike_prices(system, design).notna().to_numpy()[table["zone"].to_numpy(int)]
+    limited = [mechanism_of(design, zone).has_limits for zone in system.zones]
+    charges = (strike_prices(system, design).notna().to_numpy() | limited)[table["zone"].to_numpy(int)]
     columns = {"zone": table["zone"], "factor": factor, "scale": scale, "cost": costs.fillna(0.0)}
     most = (costs + _DAMPED * period.typical_cost * table.index.isin(period.plants.index)).fillna(0.0)
     most = most.mask(np.isfinite(table["p_nom_max"]), np.inf)
-    return pd.DataFrame(columns).assign(most=most, sells_option=has_strike & (factor > 0))
+    return pd.DataFrame(columns).assign(most=most, is_charged=charges & (factor > 0))
 
 
 def mixture(errors: Sequence[Array]) -> Array:

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from firmcap.errors import InputError, SolveError
-from firmcap.market.accounts import Contracts, Dispatch
+from firmcap.market.accounts import Contracts, Dispatch, foreign_contracts
 from firmcap.market.derating import FirmTerms
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.pot import pot_price
 from firmcap.network.system import Array, System
-from firmcap.optimise.constraints.firm_cuts import share_for_cuts
 from firmcap.optimise.expectation import Expectation, over_all_steps, with_shortages
 from firmcap.optimise.period import Period
 from firmcap.optimise.price_terms import CONTRACT_PREMIUM, MERCHANT_PREMIUM
@@ -269,31 +268,60 @@ class _Reading:
         for zone, ratio in period.moving_targets.items():
             weather = period.all_weather.built(system.assets["p_nom"]) if period.all_weather else system
             peak = max(weather.residual_demand()[:, system.zones.get_loc(zone)].max(), 0.0)
-            target[zone], self.primal[self.program.columns(period.name(f"peak_{zone}"))] = ratio * peak, peak
+            self.primal[self.program.columns(period.name(f"peak_{zone}"))] = peak
+            target[zone] = max(ratio * peak - period.deducted_mw[zone], 0.0)
         return replace(terms, target_mw=target)
 
     def _contracts(self, period: Period, system: System, terms: FirmTerms) -> Contracts:
-        """The contracts, cut in proportion where free ones exceed the target. All firm capacity shares a pot."""
+        """The contracts, cut in proportion where free ones exceed what is bought. All firm capacity shares a pot."""
         signals, assets = self.settlement.last.signals[period.year], system.assets
-        mw = self.values(period.name("contracted"))
-        mw = mw[mw.index.isin(assets.index)]
-        mw = mw.clip(0.0, assets["p_nom"][mw.index].to_numpy(float))
+        mw, abroad = (self._within_sizes(period.name(family), assets) for family in ("contracted", "abroad"))
         zone, factor = assets["zone"][mw.index].to_numpy(int), terms.factors[mw.index]
-        mw = mw.mask(system.zones[zone].isin(period.pots), assets["p_nom"])
-        firm = system.by_zone((factor * mw).to_numpy(float), zone)
-        target = terms.target_mw.reindex(system.zones, fill_value=0.0).to_numpy()
-        in_pot = system.zones.isin(period.pots)
-        needed = np.divide(target, firm, out=np.ones_like(firm), where=(firm > target) & ~in_pot)
-        mw *= np.maximum(needed, share_for_cuts(period, mw))[zone]
+        mw = mw.mask(system.zones[zone].isin(period.pots) | mw.index.isin(period.barred), assets["p_nom"])
         self.write(period.name("contracted"), mw.index, mw.to_numpy())
-        price, payback = pd.Series(signals.capacity_price, system.zones), signals.expected_payback[mw.index]
+        self._cut_to_demand(period)
+        mw, firm = self.values(period.name("contracted"))[mw.index], system.by_zone((factor * mw).to_numpy(float), zone)
+        price, paid = pd.Series(signals.capacity_price, system.zones), signals.paid_price[mw.index]
         for name, pot in period.pots.items():
             price[name] = pot_price(pot.eur, firm_mw := firm[system.zones.get_loc(name)])
             pieces = self.program.columns(period.name(f"pot_{name}"))
             width = self.program.upper[pieces]
             self.primal[pieces] = np.clip(firm_mw - (width.cumsum() - width), 0.0, width)
-        settled = [
-            mechanism_of(self.settlement.design, name).settle(mw[own], factor[own], price[name], payback[own])
-            for name, own in zip(system.zones, zone == np.arange(len(price))[:, None], strict=True)
-        ]
-        return Contracts(price[terms.target_mw.index], pd.concat(settled).reindex(mw.index))
+            paid = paid.mask(zone == system.zones.get_loc(name), price[name])
+        signed, settled = ~mw.index.isin(period.barred), []
+        for position, name in enumerate(system.zones):
+            own = mw.index[signed & (zone == position)]
+            money = (paid[own], signals.expected_payback[own])
+            settle = mechanism_of(self.settlement.design, name).settle
+            settled.append(settle(mw[own], factor[own], *money, penalty_per_mw=signals.penalty[own]))
+        contracts = Contracts(price[terms.target_mw.index], pd.concat(settled).reindex(mw.index[signed]))
+        if period.borders.empty:
+            return contracts
+        bought = self.values(period.name("foreign")).reindex(range(len(period.borders)), fill_value=0.0).to_numpy()
+        buyer, option = period.ends("zone"), signals.option[period.ends("zone")]
+        own_price = np.minimum(signals.price_abroad[period.ends("neighbour")] + option, signals.capacity_price[buyer])
+        foreign = foreign_contracts(period.borders, bought.clip(min=0.0), own_price, option)
+        return contracts.with_foreign(foreign, system, abroad, terms.factors[abroad.index].to_numpy())
+
+    def _within_sizes(self, name: str, assets: pd.DataFrame) -> "pd.Series[float]":
+        mw = self.values(name)
+        mw = mw[mw.index.isin(assets.index)]
+        mw = mw.clip(0.0, assets["p_nom"][mw.index].to_numpy(float))
+        self.write(name, mw.index, mw.to_numpy())
+        return mw
+
+    def _cut_to_demand(self, period: Period) -> None:
+        """Keep the least share of each buyer's contracts that meets all of its rows."""
+        program, assets = self.program, period.system.assets
+        home = self._positions(period.name("contracted"))[0].drop(period.barred, errors="ignore")
+        foreign = self._positions(period.name("foreign"))[0].to_numpy()
+        for zone in period.terms.target_mw.index.difference(period.pots):
+            z = period.system.zones.get_loc(zone)
+            columns = home[(assets["zone"][home.index] == z).to_numpy()].to_numpy()
+            columns = np.append(columns, foreign[period.ends("zone") == z] if len(foreign) else foreign)
+            names = [period.name(f"{family}_{zone}") for family in ("firm_capacity", "firm_cuts")]
+            rows = [row for name in names if name in program.model.constraints for row in program.rows(name).ravel()]
+            matrix = program.matrix[np.array(rows, int)]
+            firm, spare = matrix[:, columns] @ self.primal[columns], matrix @ self.primal - program.rhs[rows]
+            share = 1 - np.divide(spare, firm, out=np.zeros_like(firm), where=firm > 0)
+            self.primal[columns] *= min(share.max(initial=0.0), 1.0)

@@ -58,6 +58,8 @@ class Rents:
     """The larger of `assets`, in each state."""
     option_by_state: Array
     """By state and zone, what the zone's option takes of a firm MW's."""
+    firm_by_state: Array
+    """The larger of `firm`, by state and zone."""
 
     @property
     def taken(self) -> Array:
@@ -84,6 +86,8 @@ class Sample:
     """The weight of a firm's worst states: see `market.risk`."""
     strikes: "Array | float" = np.nan
     """Of each zone's options."""
+    limits_years: bool = False
+    """Whether any contract limits what it can lose in a year."""
 
     @classmethod
     def of(
@@ -174,7 +178,7 @@ class Sample:
         slope = spike * found.local_h / max(found.decay_mw(self.peaks), 1e-9)
         jump = spike * found.scarcity_by_state.max(axis=0) / self.states.count
         sides = (firm * lasting, firm), (mean * lasting[zone], mean)
-        return Rents(*sides, slope, jump, by_state, spike * found.option_by_state)
+        return Rents(*sides, slope, jump, by_state, spike * found.option_by_state, spike * found.scarcity_by_state)
 
     def shortages(self, capacity: "pd.Series[float]") -> Shortages:
         """Of a fleet that a solver found, which may miss a load that it is meant to meet by its rounding."""

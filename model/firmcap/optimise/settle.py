@@ -4,6 +4,7 @@ import gc
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import linopy
 import numpy as np
@@ -12,12 +13,14 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
+from firmcap.market.mechanisms import entrant, mechanism_of
 from firmcap.market.pot import pot_price
 from firmcap.market.risk import premiums
+from firmcap.network.system import Array
 from firmcap.optimise.constraints.capacity import extra_income
 from firmcap.optimise.constraints.strike_price import payback_cost
 from firmcap.optimise.model import build_model
-from firmcap.optimise.period import POT_RANGE, Period
+from firmcap.optimise.period import POT_RANGE, Curve, Period
 from firmcap.optimise.premiums import Risk
 from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
 from firmcap.optimise.rounds import Round, Sizes
@@ -45,6 +48,8 @@ _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
 _POT = 0.1
 """Of the tolerance. A pot's price is followed more closely, since that takes few rounds."""
+_CURVE = 0.25
+"""The same for a demand curve, as a share of its highest price."""
 _LARGE = 200_000  # columns
 
 
@@ -62,6 +67,13 @@ class Hints:
     """Only for a plan in the same states."""
     staying: pd.Index | None = None
     """The plant that is unlikely to leave."""
+    prices: Mapping[int, tuple[Array, Array]] = field(default_factory=dict)
+    """By year, each zone's capacity price and R."""
+
+
+def _centred(period: Period, prices: Array) -> Period:
+    at = period.system.zones.get_loc
+    return replace(period, curves={z: one._replace(near_price=prices[at(z)]) for z, one in period.curves.items()})
 
 
 class Settlement:
@@ -79,12 +91,14 @@ class Settlement:
         threads: int,
         samples: Mapping[int, Sample] | None = None,
     ) -> None:
+        known = hints.prices if hints else {}
+        periods = [_centred(period, known[period.year][0]) if period.year in known else period for period in periods]
         self.offered, self.design, self.settings, self.threads = list(periods), design, settings, threads
         self.samples = dict(samples or {})
         self.shortlist = Shortlist(
             periods, settings.method != "direct", *((hints.candidates, hints.staying) if hints else ())
         )
-        self.search = Search(periods, design, hints.per_mw if hints else None)
+        self.search = Search(periods, design, hints.per_mw if hints else None, {y: r for y, (_, r) in known.items()})
         self.rounds, self._sampled_in = 0, -_ROUNDS_TO_THE_TOLERANCE  # windows from the hints have had theirs
         self._history: list[Round] = []
         self._rents: dict[int, tuple[bytes, Rents]] = {}
@@ -113,7 +127,7 @@ class Settlement:
             settled = self.last.unsettled <= tolerance
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
-            moved = self._follow_pots(_POT * tolerance)
+            moved = self._follow_pots(_POT * tolerance) | self._follow_curves(_CURVE * tolerance)
             if (not rough and self._sample_again(settled)) or revised or moved:
                 self._history = []
             elif settled:
@@ -134,7 +148,35 @@ class Settlement:
             self.last.profit, max((s.risk_aversion for s in self.samples.values()), default=0.0)
         )
         staying = self.last.profit_of_staying.index[self.last.profit_of_staying > SAFE]
-        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples, staying=staying)
+        prices = {year: (seen.capacity_price, seen.option) for year, seen in self.last.signals.items()}
+        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples, staying=staying, prices=prices)
+
+    def _follow_curves(self, tolerance: float) -> bool:
+        """Centre the steps of the demand curves on their prices, if any result is off its curve. Returns whether."""
+        program, primal, off, demands = self.solver.program, self.last.answer.primal, False, {}
+        for period in self.periods:
+            for zone, curve in period.curves.items():
+                target_mw, demand = period.terms.target_mw[zone], curve.demand
+                price = self.last.signals[period.year].capacity_price[period.system.zones.get_loc(zone)]
+                bought = demand.least_mw + primal[program.columns(period.name(f"bought_{zone}"))].sum()
+                off |= curve.is_off(bought, price, tolerance)
+                if zone in period.moving_targets:
+                    peak = float(primal[program.columns(period.name(f"peak_{zone}"))])
+                    now = max(period.moving_targets[zone] * peak - period.deducted_mw[zone], 0.0)
+                    demand = mechanism_of(self.design, zone).demand(now, partial(entrant, period.system))
+                    # The programme shifts a curve with its target, and does not stretch it.
+                    stretch = np.abs(np.subtract(demand.mw, curve.demand.mw) - (now - target_mw)).max()
+                    off |= stretch > tolerance * np.ptp(demand.mw) + 1e-9 * target_mw
+                    off |= bought + min(now - target_mw, 0) < tolerance * target_mw < abs(now - target_mw)
+                    target_mw = now
+                demands[period.year, zone] = target_mw, Curve(demand, price)
+        for periods in (self.periods, self.offered) if off else ():
+            for k, period in enumerate(periods):
+                targets, curves = period.terms.target_mw.copy(), {}
+                for zone in period.curves:
+                    targets[zone], curves[zone] = demands[period.year, zone]
+                periods[k] = replace(period, terms=replace(period.terms, target_mw=targets), curves=curves)
+        return bool(off)
 
     def _follow_pots(self, tolerance: float) -> bool:
         """Centre each pot's pieces on its firm capacity, where the dual is not yet its price. Returns whether."""
@@ -221,7 +263,7 @@ class Settlement:
 
     def _terms(self, assumed: PriceTerms) -> list[linopy.LinearExpression]:
         model = self.solver.program.model
-        contracts = payback_cost(model, self.modelled, self.search.contract_costs(assumed))
+        contracts = payback_cost(model, self.modelled, self.search.contract_costs(assumed), assumed.option)
         return contracts + extra_income(model, self.modelled, self.search.income(assumed))
 
     def _round(self, assumed: PriceTerms, terms: list[linopy.LinearExpression], answer: Answer) -> Round:

@@ -76,8 +76,9 @@ def _special(period: Period) -> list[str]:
     plants = period.plants.drop(period.existing, errors="ignore").sort_values("build_year", ascending=False)
     names += [*plants["capital_cost"].groupby(plants["zone"]).idxmin()]
     # Each central buyer keeps a way to meet its target: its cheapest unlimited candidate, or failing that all.
-    firm = eligible(period).query("p_nom_extendable")
+    firm = eligible(period).query("p_nom_extendable").drop(period.barred, errors="ignore")
     for _, table in firm.groupby("zone"):
         unlimited = table[np.isinf(table["p_nom_max"])]
         names += [(unlimited["capital_cost"] / unlimited["factor"]).idxmin()] if len(unlimited) else [*table.index]
-    return names
+    # So does one that counts on its neighbours.
+    return names + [*period.sellers.intersection(period.plants.index[np.isfinite(period.plants["p_nom_max"])])]

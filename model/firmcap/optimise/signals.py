@@ -1,20 +1,24 @@
 """What an answer's duals tell an investor: prices, paybacks, and the profit of each candidate."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from firmcap.config.design import Design
+from firmcap.market.charges import charges, scarcity, undelivered
 from firmcap.market.derating import FirmTerms
 from firmcap.market.margins import margins
-from firmcap.market.options import paybacks, strike_prices
+from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.options import paybacks, paybacks_by_cycle, strike_prices
 from firmcap.market.payback import option_value
-from firmcap.network.system import Array, System
+from firmcap.network.system import Array, System, numbers_in
 from firmcap.optimise.constraints.damping import damping_rent
 from firmcap.optimise.constraints.firm_cuts import read_terms
+from firmcap.optimise.constraints.foreign import price_abroad
 from firmcap.optimise.period import Period, Stress
 from firmcap.optimise.sample import Rents
 from firmcap.optimise.solve.program import Answer, Program
@@ -37,7 +41,7 @@ class Signals:
     option: Array
     """R, what the option takes from one firm MW of plant, EUR a year by zone."""
     payback: "pd.Series[float]"
-    """EUR per contracted MW and year, by asset."""
+    """EUR per contracted MW and year, by asset, with the penalty and what is withheld of the price."""
     capacity_price: Array
     """EUR per firm MW and year, by zone."""
     terms: FirmTerms
@@ -48,6 +52,14 @@ class Signals:
     """The least and the most that the Monte Carlo finds it to earn beyond that."""
     expected_payback: "pd.Series[float]"
     """At the Monte Carlo's rents. `payback` is at those that the programme paid, and goes with the capacity price."""
+    charges_by_cycle: Array
+    """By cycle and asset, the payback and the penalty outside the stress windows."""
+    paid_price: "pd.Series[float]"
+    """By asset, what it gets of the capacity price."""
+    penalty: "pd.Series[float]"
+    """EUR per contracted MW and year."""
+    price_abroad: Array
+    """By zone, what a firm MW of its plant keeps of a contract with a neighbour, after the payback."""
     scarcity_by_state: tuple[pd.DataFrame, pd.DataFrame] | None = None
     """By state and asset, the Monte Carlo's rents and what the option takes of them, at the level that was paid."""
 
@@ -84,14 +96,16 @@ def read_signals(
     """The signals of an answer that was solved with R at `assumed_option`, and missed rents at `assumed_rent`.
 
     Raising every payback by f * x raises the capacity price by x and changes nothing else, so the part of the paybacks
-    that is in proportion to the derating factors is corrected here, and needs no further solve.
+    that is in proportion to the derating factors is corrected here, and needs no further solve. That does not hold
+    under a demand curve.
     """
-    system, stress, factors = period.system, period.stress, period.terms.factors
+    system, stress, factors = period.system, period.stress, period.paid_factors
     strikes = strike_prices(system, design).to_numpy()
     # Where a zone has nothing to clear, its dual is arbitrary below the cheapest offer.
     lowest, highest = min(system.marginal_cost.min(initial=0.0), 0.0), stress.top if stress else design.price_cap
     price = np.clip(_duals(program, answer, period), lowest, highest)
-    option, payback = option_value(price, strikes, system.weights), paybacks(system, price, factors, design)
+    option, by_cycle = option_value(price, strikes, system.weights), paybacks_by_cycle(system, price, factors, design)
+    payback, worth = by_cycle.mean(), None
     margin = margins(_candidates(system), price)
     missed, by_state, expected = (0.0 * margin, 0.0 * margin), None, None
     if stress:
@@ -111,17 +125,71 @@ def read_signals(
     terms, duals = read_terms(period, program, answer.dual)
     for k, zone in enumerate(system.zones):
         if zone in duals:
-            capacity_price[k] = max(duals[zone] / period.weight + option[k] - assumed_option[k], 0.0)
-    return Signals(
-        price,
-        option,
-        payback,
-        capacity_price,
-        terms,
-        margin,
-        missed,
-        payback if expected is None else expected,
-        by_state,
+            correction = 0.0 if zone in period.curves else option[k] - assumed_option[k]
+            cap = period.curves[zone].demand.cap if zone in period.curves else np.inf
+            capacity_price[k] = np.clip(duals[zone] / period.weight + correction, 0.0, cap)
+    expected = payback if expected is None else expected
+    zone_price = pd.Series(capacity_price[system.assets["zone"].to_numpy(int)], payback.index)
+    seen = Signals(
+        *(price, option, payback, capacity_price, terms, margin, missed, expected, by_cycle.to_numpy()),
+        *(zone_price, 0.0 * payback, price_abroad(period, program, answer.dual), by_state),
+    )
+    if not any(mechanism_of(design, zone).has_limits for zone in duals):
+        return seen
+    if stress is None or worth is None:
+        missed_mwh = undelivered(system, scarcity(system, price, design.price_cap), factors).to_numpy()
+        return _within_limits(seen, period, design, missed_mwh)
+    hours = _scaled(rents.firm_by_state, paid.firm) / (stress.price_cap - stress.top) if rents and paid else None
+    return _within_limits(seen, period, design, _undelivered_in_scarcity(period, stress, worth, hours))
+
+
+def _scaled(by_state: Array, mean: Array) -> Array:
+    """With the same spread over the states, if they have any, and this `mean`."""
+    own = by_state.mean(axis=0)
+    return mean * np.divide(by_state, own, out=np.ones_like(by_state), where=own > 0)
+
+
+def _undelivered_in_scarcity(period: Period, stress: Stress, worth: Array, hours: Array | None) -> Array:
+    """By state and asset, the firm MWh that a MW misses. The windows give its share of the Monte Carlo's `hours`."""
+    system, assets, short = stress.system, period.system.assets, worth * stress.chance[:, None]
+    factors, zone, in_windows = period.paid_factors, assets["zone"].to_numpy(int), system.weights @ short
+    rates = pd.Series(numbers_in(period.system.generators, "forced_outage_rate"), period.system.generators.index)
+    of_stores = undelivered(system.only(system.stores.index), short, factors).mean().reindex(assets.index)
+    share = (factors * rates).reindex(assets.index).fillna(of_stores / (in_windows[zone] + 1e-9)).fillna(0.0)
+    return share.to_numpy() * (in_windows[None] if hours is None else hours)[:, zone]
+
+
+def _within_limits(seen: Signals, period: Period, design: Design, missed_mwh: Array) -> Signals:
+    """With the stop-loss, penalties and caps on pay. `missed_mwh` is by state, or by cycle if there are no windows."""
+    system, assets, factors = period.system, period.system.assets, period.paid_factors.to_numpy()
+    existing = (~assets.index.isin(period.candidates.index) & (assets["new_mw"] == 0)).to_numpy()
+    paid = seen.paid_price.copy()
+    for position, zone in enumerate(system.zones):
+        own = (assets["zone"] == position).to_numpy()
+        paid[own] = mechanism_of(design, zone).price_for(seen.capacity_price[position], existing[own])
+    paid[assets.index.isin(period.barred)] = 0.0
+    limited = partial(charges, system, design, factors * paid.to_numpy(), factors, missed_mwh=missed_mwh)
+    bulk = seen.charges_by_cycle.mean(axis=0)
+
+    def by_state(mean: "pd.Series[float]") -> Array:
+        if period.stress is None:
+            return seen.charges_by_cycle
+        spread = seen.scarcity_by_state[1].to_numpy() if seen.scarcity_by_state else np.zeros((1, len(bulk)))
+        return bulk + _scaled(spread, mean.to_numpy() - bulk)
+
+    (payback, penalty), expected = limited(by_state(seen.payback)), limited(by_state(seen.expected_payback))[0]
+    withheld = period.terms.factors.reindex(assets.index).fillna(0.0) * (seen.paid_price - paid)
+    if period.stress is None:
+        seen = replace(seen, charges_by_cycle=payback + penalty)
+    elif seen.scarcity_by_state:
+        rent, taken = seen.scarcity_by_state
+        seen = replace(seen, scarcity_by_state=(rent, 0 * taken + (payback - bulk).clip(min=0.0) + penalty))
+    return replace(
+        seen,
+        payback=withheld + payback.mean(axis=0) + penalty.mean(axis=0),
+        expected_payback=pd.Series(expected.mean(axis=0), assets.index),
+        paid_price=paid,
+        penalty=pd.Series(penalty.mean(axis=0), assets.index),
     )
 
 
@@ -162,7 +230,7 @@ def _scarcity_by_state(
     assets, found = period.system.assets, rents.firm[1]
     zone = assets["zone"].to_numpy(int)
     level = np.divide(firm_paid, found, out=np.ones_like(found), where=found > 0).clip(max=_MOST_PAID)[zone]
-    factors = period.terms.factors.reindex(assets.index).fillna(0.0).to_numpy(float)
+    factors = period.paid_factors.to_numpy(float)
     rent = rents.by_state * level
     payback = pd.DataFrame(rents.option_by_state[:, zone] * factors * level, columns=assets.index)
     payback[own_share.index] = np.minimum(rent[own_share.index] * own_share, payback[own_share.index])
@@ -186,7 +254,7 @@ def _options_in_scarcity(
     taken = above_strike(1.0) / spike
     taken = taken if rents is None else np.fmin(rents.taken, taken)
     option = system.weights @ expected if rents is None else rents.firm * taken
-    factors = period.terms.factors.reindex(assets.index).fillna(0.0)
+    factors = period.paid_factors
     # A reservoir that has no place of its own in the windows is firm there, and pays back like a plant.
     payback = factors * option[zone]
     stores = _excused(system, design)
@@ -243,7 +311,9 @@ def profits(
     tables = []
     for period in periods:
         seen, table, exits = signals[period.year], period.system.assets.query("p_nom_extendable"), period.exits
-        contract = seen.contract_gain(table, hedge[period.year]).clip(lower=0.0)
+        abroad = period.paid_factors[table.index] * seen.price_abroad[table["zone"].to_numpy(int)]
+        contract = seen.contract_gain(table, hedge[period.year]).mask(table.index.isin(period.barred), 0.0)
+        contract = contract.clip(lower=abroad * table.index.isin(period.sellers))
         earned, existing = seen.margin + income[period.year][table.index] + contract, table.index.isin(period.existing)
         saved = (exits["stay_cost"] - exits["closure_cost"] if len(exits) else earned[:0]).reindex(table.index)
         money = {"earned": earned.clip(lower=saved.mask(existing)), "cost": table["capital_cost"]}

@@ -64,19 +64,24 @@ def add_limited(
     most: xr.DataArray,
     least: xr.DataArray | None = None,
     ceiling: xr.DataArray | float = float("inf"),
+    whole: Sequence[str] | pd.Index = (),
 ) -> linopy.Variable:
     """Add a variable that lies between `least` and `most` times the capacity of each asset in `table`.
 
     For a fixed asset these are bounds, and for an extendable one they are constraints, beside the bound `ceiling`.
+    For the assets named in `whole` it is at the upper limit.
     """
     name, fixed = period.name(family), by_asset(~table["p_nom_extendable"]) > 0
     size = by_asset(table["p_nom"])
     lower = xr.zeros_like(most) if least is None else (least * size).where(fixed, 0.0)
+    if (held := table.index.isin(whole)).any():
+        lower = lower.where(~(fixed & held), most * size)
     variable = model.add_variables(lower, (most * size).where(fixed, ceiling), name=name)
     new = labels(table.index[table["p_nom_extendable"]], "asset")
-    if len(new):
-        limit = in_market(model, period, new) * most.sel(asset=new)
-        model.add_constraints(variable.sel(asset=new) - limit <= 0, name=f"most_{name}")
+    for prefix, sign, own in (("most", "<=", new[~new.isin(whole)]), ("all", "=", new[new.isin(whole)])):
+        if len(own):
+            limit = in_market(model, period, own) * most.sel(asset=own)
+            model.add_constraints(variable.sel(asset=own) - limit, sign, 0, name=f"{prefix}_{name}")
     if least is not None:
         forced = new[least.sel(asset=new).to_numpy().any(axis=1)]
         if len(forced):

@@ -5,6 +5,9 @@
 
 The factors f come from `market.derating`: Eq. 10 of Fraunholz, Keles and Fichtner for a store. Any asset, new or old,
 may stay out of the mechanism. The dual of the upper limit is what one more MW of the asset would gain from a contract.
+
+Plant that is barred from a contract counts with all that is in the market. The whole price is withheld from it, as a
+cost of `constraints.strike_price`.
 """
 
 import linopy
@@ -31,5 +34,6 @@ def add_contracts(model: linopy.Model, period: Period) -> dict[str, linopy.Linea
     factor = by_asset(table["factor"])
     # No optimum needs to reach this ceiling. It is there because a proof of the gap needs finite bounds.
     ceiling = by_asset(period.largest_target_mw * 2 / table["factor"])
-    firm = add_limited(model, period, "contracted", table, xr.ones_like(factor), ceiling=ceiling) * factor
+    whole = table.index.intersection(period.barred)
+    firm = add_limited(model, period, "contracted", table, xr.ones_like(factor), ceiling=ceiling, whole=whole) * factor
     return {period.system.zones[zone]: firm.isel(asset=at).sum() for zone, at in table.groupby("zone").indices.items()}

@@ -6,6 +6,10 @@ The capacity price is the sum of the duals of the target and its cuts. Weighted 
 factors and one target, under which the same fleet is optimal at the same price. Those are the terms of the result.
 """
 
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
 import linopy
 import numpy as np
 import pandas as pd
@@ -18,13 +22,17 @@ from firmcap.optimise.period import Period, labels
 from firmcap.optimise.solve.program import Program
 
 
-def add_firm_cuts(model: linopy.Model, period: Period) -> None:
-    for zone, cuts in period.terms.cuts.items():
+def add_firm_cuts(
+    model: linopy.Model, period: Period, zone: str, others: list[linopy.LinearExpression], more_mw: float
+) -> None:
+    """The `others` count in each cut as in the zone's own row, which asks for `more_mw` than the target."""
+    if cuts := period.terms.cuts.get(zone):
         names = eligible(period).query(f"zone == {period.system.zones.get_loc(zone)}").index
         rows = pd.RangeIndex(len(cuts.target_mw), name="cut")
         factors = xr.DataArray(cuts.factors[names].to_numpy(), coords=[rows, labels(names, "asset")])
         firm = (model.variables[period.name("contracted")].sel(asset=labels(names, "asset")) * factors).sum("asset")
-        model.add_constraints(firm >= xr.DataArray(cuts.target_mw, [rows]), name=period.name(f"firm_cuts_{zone}"))
+        wanted = xr.DataArray(cuts.target_mw + more_mw, [rows])
+        model.add_constraints(reduce(add, others, firm) >= wanted, name=period.name(f"firm_cuts_{zone}"))
 
 
 def read_terms(period: Period, program: Program, dual: Array) -> tuple[FirmTerms, dict[str, float]]:
@@ -43,14 +51,4 @@ def read_terms(period: Period, program: Program, dual: Array) -> tuple[FirmTerms
                 names = cuts.factors.columns
                 factors[names] += shares / total[zone] @ (cuts.factors - factors[names]).to_numpy()
                 target[zone] += shares / total[zone] @ (cuts.target_mw - target[zone])
-    return FirmTerms(factors, target), total
-
-
-def share_for_cuts(period: Period, contracted_mw: "pd.Series[float]") -> Array:
-    """By zone, the least share of these contracts that meets every cut."""
-    share = np.zeros(len(period.system.zones))
-    for zone, cuts in period.terms.cuts.items():
-        firm = cuts.factors.to_numpy() @ contracted_mw.reindex(cuts.factors.columns, fill_value=0.0).to_numpy()
-        needed = np.divide(cuts.target_mw, firm, out=np.ones_like(firm), where=firm > cuts.target_mw.clip(min=0))
-        share[period.system.zones.get_loc(zone)] = needed.max()
-    return share
+    return replace(period.terms, factors=factors, target_mw=target, cuts={}), total
