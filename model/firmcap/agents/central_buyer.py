@@ -1,94 +1,38 @@
 """The central buyers' auctions for one year of delivery."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import dropwhile
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from firmcap.agents.contracts import Contract
+from firmcap.agents.buyer import Buyer
+from firmcap.agents.contracts import Result
 from firmcap.agents.game import find_equilibrium
 from firmcap.agents.investment import Investors, Position
-from firmcap.config.design import Design
-from firmcap.errors import InputError
-from firmcap.market.clock import Award, CapacityDemand, descending_clock
+from firmcap.agents.strategies import Candidate
+from firmcap.market.auction import Offer, hold_auction
+from firmcap.market.clock import Award
 from firmcap.market.coupling import Indices
-from firmcap.market.derating import FirmTerms
-from firmcap.market.margins import StoreLimits, store_limits
-from firmcap.market.mechanisms import Mechanism, mechanism_of
-from firmcap.market.options import strike_prices
-from firmcap.network.system import Array, System
+
+_FOREIGN_BLOCKS = 20
+"""Plant abroad bids for a border's entry capacity in this many parts."""
 
 
 class Auctions(NamedTuple):
     position: Position
     """The winners, and what the other zones were expected to do."""
     winners: Indices
-    awards: dict[int, Award]
+    results: dict[int, Result]
     """By zone."""
-    lifetime_price: dict[int, float]
-    """By zone, what the same winners would have asked with contracts for their whole lives."""
 
+    @property
+    def awards(self) -> dict[int, Award]:
+        return {zone: result.award for zone, result in self.results.items()}
 
-@dataclass(frozen=True)
-class Buyer:
-    zone: int
-    mechanism: Mechanism
-    demand: CapacityDemand
-    strike: float
-    mark_up_rent: float
-    """What a firm MW is expected to pay back because plants add their start-up costs to their offers."""
-    contracted_mw: float
-    existing_mw: float
-    derating: dict[int, float]
-    """By candidate that may bid."""
-    stores: dict[int, StoreLimits]
-    """Of those candidates that are stores."""
-    may_leave_mw: dict[int, Array]
-    """The firm part of `existing_mw` that could leave the market, by incumbent and block."""
-
-    def missing_mw(self, price: float) -> float:
-        return self.demand.quantity(max(price, 0.0)) - self.contracted_mw - self.existing_mw
-
-    def payback(self, investors: Investors, position: Position, index: int | None = None) -> float:
-        """What a candidate, or else any plant, expects to pay back in the year, per firm MW and without mark-ups."""
-        firm_mw, store = (1.0, None) if index is None else (self.derating[index], self.stores.get(index))
-        return investors.payback(position, self.zone, self.mechanism, self.strike, firm_mw, store) / firm_mw
-
-
-def buyers_of(
-    system: System,
-    design: Design,
-    terms: FirmTerms,
-    running: dict[str, Contract],
-    investors: Investors,
-    mark_up_rent: list[float] | None = None,
-) -> list[Buyer]:
-    """`system` has the year's candidates, and `running` the contracts in force."""
-    assets, strikes = system.assets, strike_prices(system, design)
-    factors = terms.factors.reindex(assets.index)
-    bound = pd.Series({name: c.mw for name, c in running.items()}, dtype=float).reindex(assets.index, fill_value=0.0)
-    incumbents, buyers = dict(enumerate(investors.incumbents, len(investors.candidates))), []
-    for zone, name in enumerate(system.zones):
-        mechanism, own = mechanism_of(design, name), assets["zone"] == zone
-        if not mechanism.holds_auction:
-            continue
-        if not terms.target_mw.get(name, np.nan) >= 0 or not (factors[own] >= 0).all():
-            raise InputError(f"regulator: {name} needs a target, and a factor for each asset, all of at least 0")
-        demand = mechanism.demand(system, terms.target_mw[name])
-        firm = {i: factors[c.name] for i, c in enumerate(investors.candidates) if c.zone == zone and c.most_blocks > 0}
-        contracted, existing = factors[own] @ bound[own], factors[own] @ (assets["p_nom_min"] - bound)[own]
-        firm = {i: factor for i, factor in firm.items() if factor > 1e-6}
-        bidders = {i: investors.candidates[i].name for i in firm}
-        stores = {i: store_limits(system, bidder) for i, bidder in bidders.items() if bidder in system.stores.index}
-        may_leave = {i: one.unit_mw @ factors.to_numpy()[one.rows] for i, one in incumbents.items() if one.zone == zone}
-        may_leave = {i: mw for i, mw in may_leave.items() if mw.all()}
-        rent = mark_up_rent[zone] if mark_up_rent else 0.0
-        buyers.append(
-            Buyer(zone, mechanism, demand, strikes[name], rent, contracted, existing, firm, stores, may_leave)
-        )
-    return buyers
+    @property
+    def lifetime_price(self) -> dict[int, float]:
+        return {zone: result.lifetime_price for zone, result in self.results.items()}
 
 
 def expectation(buyers: list[Buyer], investors: Investors, start: Position, target_met: bool) -> Position:
@@ -104,7 +48,8 @@ def expectation(buyers: list[Buyer], investors: Investors, start: Position, targ
     short = [buyer for buyer in buyers if buyer.derating and buyer.missing_mw(0.0) > 0]
     for buyer in short:
         _fill(blocks, buyer, _bids(buyer, investors, None), investors)
-        blocks[list(buyer.may_leave_mw)] = investors.most[list(buyer.may_leave_mw)]
+        for index, block_mw in buyer.may_leave_mw.items():
+            blocks[index] = max(blocks[index], len(block_mw))
     position = start if (blocks == start.blocks).all() else investors.at(blocks, start, rounds=2)
     if short or investors.incumbents:
         position = _choose_projects(find_equilibrium(investors, position, none, ~buying).position, short, investors)
@@ -112,62 +57,128 @@ def expectation(buyers: list[Buyer], investors: Investors, start: Position, targ
 
 
 def hold_auctions(buyers: list[Buyer], investors: Investors, position: Position, target_met: bool) -> Auctions:
-    """Clear each buyer's auction, with bids from the `position` of their `expectation`."""
-    buying, none = np.isin(investors.zone, [buyer.zone for buyer in buyers]), np.zeros_like(position.blocks)
-    winners, awards, lifetime_price = none.copy(), {}, {}
+    """Clear each buyer's auction, with bids from the `position` of their `expectation`.
+
+    Plant abroad asks what it would keep of a contract at home, which a trial without foreign bids shows. The dearest
+    zone then buys first, and what it buys is gone from the later auctions.
+    """
+    buying, winners = np.isin(investors.zone, [buyer.zone for buyer in buyers]), np.zeros_like(position.blocks)
+    names, results, at_home = investors.system.zones, {}, dict[str, float]()
+    if any(buyer.entry_mw for buyer in buyers):
+        trials = {b.zone: _clear(b, position, investors, target_met, winners.copy(), {}) for b in buyers}
+        for buyer in buyers:
+            price = buyer.mechanism.price_for(trials[buyer.zone].award.price, True)
+            at_home[names[buyer.zone]] = max(price - buyer.mark_up_rent - buyer.payback(investors, position), 0.0)
+        buyers = sorted(buyers, key=lambda buyer: -trials[buyer.zone].award.price)
+    spare, sold = dict(buyers[0].spare_mw) if buyers else {}, dict.fromkeys(names, 0.0)
     for buyer in buyers:
-        awards[buyer.zone], lifetime_price[buyer.zone] = _clear(buyer, position, investors, target_met, winners)
+        name = names[buyer.zone]
+        supply = {n: (spare.get(n, 0.0) - sold[n], at_home.get(n, 0.0)) for n in buyer.entry_mw}
+        rest = replace(buyer, existing_mw=buyer.existing_mw - sold[name])
+        results[buyer.zone] = result = _clear(rest, position, investors, target_met, winners, supply)
+        for neighbour, (mw, _) in result.foreign.items():
+            sold[neighbour] += mw
+        spare[name] = sold[name] + (spare.get(name, 0.0) - sold[name]) * (1 - result.award.existing_share)
     blocks = np.where(buying, winners, position.blocks)
     if (blocks != position.blocks).any():
         position = investors.at(blocks, position, rounds=2)
-    return Auctions(position, winners, awards, lifetime_price)
+    return Auctions(position, winners, results)
 
 
 def _clear(
-    buyer: Buyer, position: Position, investors: Investors, target_met: bool, winners: Indices
-) -> tuple[Award, float]:
-    """The award and its `lifetime_price`. The blocks that stay in the auction are added to the `winners`."""
+    buyer: Buyer,
+    position: Position,
+    investors: Investors,
+    target_met: bool,
+    winners: Indices,
+    abroad: dict[str, tuple[float, float]],
+) -> Result:
+    """The blocks that stay in the auction are added to the `winners`. `abroad` are firm MW, and what they must keep."""
     # Plant that is free to leave is also free to stay without a contract, so nobody sells the option below its worth.
-    floor = buyer.mark_up_rent + (buyer.payback(investors, position) if investors.incumbents else 0.0)
-    players, firm, bids = [], [], []
+    option = buyer.mark_up_rent + (buyer.payback(investors, position) if investors.incumbents or abroad else 0.0)
+
+    def with_charges(missing: float) -> float:
+        return buyer.lowest_price(investors, position, None, lambda share, penalty: share * option + penalty + missing)
+
+    floor = with_charges(0.0) if investors.incumbents else buyer.mark_up_rent
+    players, offers = [], []
     for index, block_mw in buyer.may_leave_mw.items():
-        one, (bulk, scarce) = (
-            investors.incumbents[index - len(investors.candidates)],
-            investors.existing_margins(position, index),
-        )
-        missing = np.maximum.accumulate(
-            np.maximum(one.saving - bulk - scarce, 0.0) * one.unit_mw.sum(axis=1) / block_mw
-        )
+        one, blocks = investors.incumbents[index - len(investors.candidates)], slice(len(block_mw))
+        bulk, scarce = investors.existing_margins(position, index)
+        missing = (np.maximum(one.saving - bulk - scarce, 0.0) * one.unit_mw.sum(axis=1))[blocks] / block_mw
+        missing = np.maximum.accumulate(missing)
         winners[index] = (missing == 0).sum()
         players += [index] * int((missing > 0).sum())
-        firm += block_mw[missing > 0].tolist()
-        bids += (floor + missing[missing > 0]).tolist()
-    existing_mw, old = buyer.existing_mw - sum(firm), len(players)
-    offered, asked = _offers(replace(buyer, existing_mw=existing_mw), position, investors, target_met)
-    firm += [buyer.derating[index] * investors.block_mw[index] for index in offered]
-    bidding, bids = np.array(players + offered, dtype=np.int64), bids + asked
-    award = descending_clock(buyer.demand, buyer.contracted_mw, existing_mw, np.array(firm), np.array(bids), floor)
-    np.add.at(winners, bidding[award.accepted], 1)
+        offers += [Offer(mw, with_charges(eur), True) for mw, eur in zip(block_mw, missing, strict=True) if eur > 0]
+    existing_mw, old = buyer.existing_mw - sum(offer.firm_mw for offer in offers), len(players)
+    # Further blocks must be there in case the neighbours sell nothing.
+    alone = replace(buyer, existing_mw=existing_mw, expected_abroad_mw=0.0)
+    offered, asked = _offers(alone, position, investors, target_met)
+    offers += [Offer(buyer.derating[i] * investors.block_mw[i], bid) for i, bid in zip(offered, asked, strict=True)]
+    for name, (spare_mw, kept) in abroad.items():
+        part = buyer.entry_mw[name] / _FOREIGN_BLOCKS
+        offers += [Offer(part, option + kept, True, name)] * int(min(spare_mw / part + 1e-9, _FOREIGN_BLOCKS + 1))
+    mechanism = buyer.mechanism
+    cleared = hold_auction(
+        *(mechanism, buyer.demand, offers, buyer.entry_mw, buyer.contracted_mw, existing_mw, floor),
+        mechanism.rules.bid_mark_up,
+    )
+    award, bidding = cleared.award, np.array(players + offered, dtype=np.int64)
+    won, paid = award.accepted[: len(bidding)], cleared.paid[: len(bidding)]
+    sure = winners.copy()
+    np.add.at(winners, bidding[won], 1)
 
-    projects = [investors.candidates[index].project for index in offered]
-    years = buyer.mechanism.contract_years
-    shares = np.array([1.0] * old + [one.contract_value(years) / one.contract_value(np.inf) for one in projects])
-    highest = (np.array(bids) * award.accepted).max(initial=floor)
-    for_life = (np.array(bids) * shares * award.accepted).max(initial=floor)
+    prices = {}
+    for index in np.unique(bidding[won]):
+        own = paid[won & (bidding == index)]
+        if investors.new[index]:
+            prices[investors.names[index]] = own[0] + (own - own[0]).mean()
+            continue
+        one = investors.incumbents[index - len(investors.candidates)]
+        mw = one.unit_mw[: winners[index]]
+        more = (np.append(np.zeros(sure[index]), own - cleared.existing_paid) @ mw) / mw.sum(axis=0).clip(min=1e-9)
+        prices |= dict(zip(investors.system.generators.index[one.rows], cleared.existing_paid + more, strict=True))
+    foreign = {}
+    for name in cleared.foreign_price:
+        own = award.accepted & [offer.neighbour == name for offer in offers]
+        foreign[name] = (own.sum() * buyer.entry_mw[name] / _FOREIGN_BLOCKS, float(cleared.paid[own].mean()))
+
+    new = [investors.candidates[index] for index in offered]
+    shares = np.ones(len(offers))
+    shares[old : len(bidding)] = [
+        one.project.contract_value(contract_years(buyer, one)) / one.project.contract_value(np.inf) for one in new
+    ]
+    bids = np.where(award.accepted, cleared.bids, 0.0)
+    highest, for_life = bids.max(initial=floor), (bids * shares).max(initial=floor)
     # A price that the demand curve sets, above all bids, does not depend on the contracts.
-    return award, float(for_life if award.price <= highest else award.price)
+    lifetime_price = float(min(for_life, award.price) if award.price <= highest else award.price)
+    years = {one.name: contract_years(buyer, one) for one in new}
+    return Result(award, lifetime_price, cleared.existing_paid, prices, years, foreign)
+
+
+def contract_years(buyer: Buyer, candidate: Candidate) -> int:
+    kind = "demand_response" if candidate.demand_response else "storage" if candidate.discharge_h else "plant"
+    return buyer.mechanism.contract_years(candidate.technology, kind)
 
 
 def _bids(buyer: Buyer, investors: Investors, position: Position | None) -> dict[int, float]:
     """Each candidate's break-even capacity price (Eqs. 2 to 4), cheapest first. With no `position` it earns 0."""
-    bids, years = {}, buyer.mechanism.contract_years
-    for index, derating in buyer.derating.items():
-        life, margin = investors.lives[index], 0.0
-        if position:
-            payback = life.payback(buyer.payback(investors, position, index)) + buyer.mark_up_rent
-            margin = life.margin(sum(investors.margins(position, index))) - derating * payback
-        bids[index] = investors.candidates[index].project.break_even_price(margin, derating, years)
+    bids = {index: _bid(buyer, investors, position, index) for index in buyer.derating}
     return dict(sorted(bids.items(), key=lambda item: item[1]))
+
+
+def _bid(buyer: Buyer, investors: Investors, position: Position | None, index: int) -> float:
+    candidate, life, derating = investors.candidates[index], investors.lives[index], buyer.derating[index]
+    years = contract_years(buyer, candidate)
+    if not position:
+        return candidate.project.break_even_price(0.0, derating, years)
+    payback = life.payback(buyer.payback(investors, position, index)) + buyer.mark_up_rent
+    margin = life.margin(sum(investors.margins(position, index)))
+
+    def price_with(share: float, penalty: float) -> float:
+        return candidate.project.break_even_price(margin - derating * (share * payback + penalty), derating, years)
+
+    return buyer.lowest_price(investors, position, index, price_with)
 
 
 def _fill(blocks: Indices, buyer: Buyer, bids: dict[int, float], investors: Investors) -> None:

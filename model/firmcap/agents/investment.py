@@ -30,6 +30,7 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.coupling import Indices
 from firmcap.market.margins import StoreLimits
 from firmcap.market.mechanisms import Mechanism
+from firmcap.market.payback import option_value
 from firmcap.network.system import Array, System
 
 _UNMOVED = 0.01
@@ -245,6 +246,15 @@ class Investors:
             return bulk
         rent, hours = spikes.above(strike, zone)
         return bulk + mechanism.payback(rent, 0.0, firm_mw, hours, store)
+
+    def in_years(self, position: Position, zone: int, strike: float) -> Array:
+        """What a firm MW earns above `strike` in each of a sample of years, over the mean of that."""
+        if np.isnan(strike):
+            return np.ones(1)
+        years = option_value(position.outlook.price[:, zone], strike, self.weights) + position.spikes.in_years(
+            strike, zone
+        )
+        return years / years.mean() if years.any() else years + 1
 
     def mean_price(self, position: Position) -> Array:
         """By zone."""

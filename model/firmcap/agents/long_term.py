@@ -9,8 +9,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from firmcap.agents.buyer import buyers_of
 from firmcap.agents.candidates import Later, candidates_of, key_of
-from firmcap.agents.central_buyer import buyers_of
 from firmcap.agents.planning import Known, Plan, Run, plan_year, with_fees
 from firmcap.network.system import System
 

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from firmcap.agents.buyer import buyers_of
 from firmcap.agents.candidates import Later, key_of
-from firmcap.agents.central_buyer import Auctions, buyers_of, expectation, hold_auctions
+from firmcap.agents.central_buyer import Auctions, expectation, hold_auctions
 from firmcap.agents.contracts import Contract
 from firmcap.agents.game import TOLERANCE, Equilibrium, find_equilibrium
 from firmcap.agents.incumbents import Record
@@ -127,7 +128,8 @@ def plan_year(run: Run, year: int, system: System, known: Known, far: bool = Fal
         investors.correct(position)
 
     def decide(terms: FirmTerms, position: Position) -> Plan:
-        buyers = buyers_of(system, run.design, terms, running, investors, known.mark_up_rent) if buying.any() else []
+        expected = (known.mark_up_rent, investors.out_mw(position.blocks))
+        buyers = buyers_of(system, run.design, terms, running, investors, *expected) if buying.any() else []
         errors = [0.0, 0.0]
         for _ in range(_MOST_CORRECTIONS if buyers else 0):
             position = expectation(buyers, investors, position, target_met)

@@ -23,6 +23,7 @@ _TIGHTER = 0.01
 _MOST_LESS, _MOST_MORE = 0.003, 0.05
 """Of peak load: how much less capacity than that the zones may have in sum, or how much more, with the same sample.
 With less, shortages come that it lacks. With more, it only gets noisy."""
+_YEARS = 256
 _SPARSE = 0.4
 """With a smaller share of tight steps, the next level is dispatched only around them."""
 
@@ -53,6 +54,16 @@ class Spikes:
             firsts = np.flatnonzero((worth > 0) | np.append(True, worth[:-1] > 0))
             self._above[key] = worth[firsts], np.add.reduceat(self.stretches.paused_hours, firsts)
         return self._above[key]
+
+    def in_years(self, price: float, zone: int) -> Array:
+        """What a firm MW earns above `price` and `top` in a fixed sample of years, whose stretches come by chance."""
+        own, starts = self.stretches, np.flatnonzero(self.stretches.begins)
+        if self.rent[zone] == 0:
+            return np.zeros(_YEARS)
+        rent = np.add.reduceat(own.hours * np.maximum(self.excess[:, zone] - max(price - self.top, 0.0), 0.0), starts)
+        often, rent = own.weights[starts][rent > 0], rent[rent > 0]
+        years = np.floor(often + np.random.default_rng(0).random((_YEARS, len(rent)))) @ rent
+        return years * (often @ rent / years.mean()) if years.any() else years + often @ rent
 
     def margin(self, candidate: Candidate, strategy: Margin = expected_margin) -> float:
         """What the spikes add to a candidate's margin at prices up to `top`, in EUR per MW and year."""

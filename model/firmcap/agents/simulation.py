@@ -18,10 +18,11 @@ from firmcap.agents.world import World
 from firmcap.agents.year import EXTRAS, State, check_system, run_year
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.agents import AgentsConfig
-from firmcap.config.design import Design
+from firmcap.config.design import DERIVED_KEYS, Design
 from firmcap.config.states import StatesConfig
 from firmcap.errors import InputError
 from firmcap.market.derating import Regulator
+from firmcap.market.eligibility import describe_eligibility
 from firmcap.network.system import System
 from firmcap.network.years import system_in_year
 from firmcap.outcome import assemble
@@ -56,7 +57,7 @@ def simulate(
     config = config or AgentsConfig()
     named_code = "" if strategies else config.strategies.fingerprint()
     run = Run(design, config, discount_rate, strategies or strategies_of(config), regulator)
-    unsupported = () if regulator else ("derating", "lole_standard_h")
+    unsupported = () if regulator else DERIVED_KEYS
     mechanisms = ("energy_only", "strategic_reserve", "central_buyer")
     design.require("agents", network.buses.index, mechanisms, unsupported, fee=True)
     if not len(years):
@@ -68,6 +69,7 @@ def simulate(
     states, adequacy = states if config.in_states and states and states.invest else None, adequacy or AdequacyConfig()
     typical = vintages[len(vintages) // 2]
     _check_premiums(network, system_in_year(network, typical, [typical]), config)
+    describe_eligibility(system_in_year(network, span.start, [span.start]), design, derives=bool(regulator))
     if states:
         run = replace(run, world=World.of(network, system_in_year(network, typical, []), states, adequacy))
     outcomes: list[xr.Dataset] = []

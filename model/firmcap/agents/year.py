@@ -14,12 +14,10 @@ from firmcap.agents.day_ahead import Trading, trade_year
 from firmcap.agents.incumbents import Record
 from firmcap.agents.investment import Investors
 from firmcap.agents.planning import Known, Plan, Run, plan_year, with_fees
-from firmcap.config.design import Design
 from firmcap.errors import InputError
 from firmcap.market.accounts import Contracts, assets_and_terms, year_outcome
 from firmcap.market.coupling import Indices
 from firmcap.market.fee_accounts import fee_outcome
-from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.market.payback import option_rent
 from firmcap.network.system import Array, System
@@ -81,7 +79,7 @@ def run_year(run: Run, year: int, system: System, state: State) -> xr.Dataset:
     new_mw = pd.Series(blocks[investors.new] * investors.block_mw, candidates)
     capacity = new_mw + system.assets["p_nom_min"].reindex(candidates)
     known.built_mw |= capacity[new_mw > 0].to_dict()
-    known.contracts |= _new_contracts(run.design, year, system, plan)
+    known.contracts |= _new_contracts(year, plan)
     out_mw = pd.Series(investors.out_mw(blocks), generators)
     standing = known.left.enter(system, out_mw, run.config)
 
@@ -91,8 +89,7 @@ def run_year(run: Run, year: int, system: System, state: State) -> xr.Dataset:
     merchant_mw = (pd.Series(investors.out_mw(auctions.winners), generators) - out_mw).add(
         new_mw - auctions.winners[investors.new] * investors.block_mw, fill_value=0.0
     )
-    factors = plan.terms.factors
-    contracts = settle(fleet, trading.dispatch, run.design, factors, auctions.awards, known.contracts, merchant_mw)
+    contracts = settle(fleet, trading.dispatch, run.design, plan.terms, auctions.results, known.contracts, merchant_mw)
 
     owned = np.array(state.owned_mw or np.zeros((len(system.zones), run.config.utilities)))
     shares = _share_projects(investors, blocks[investors.new], owned, _draws(run, year, "lots"))
@@ -137,12 +134,13 @@ def _mark_up_rent(system: System, trading: Trading, strikes: Array) -> list[floa
 
 def _short_contract_eur(fleet: System, contracts: Contracts, running: dict[str, Contract], plan: Plan) -> Array:
     """By zone: of this year's price for those on one-year contracts, and of its own price for each longer contract."""
-    table, total = contracts.by_asset, np.zeros(len(fleet.zones))
+    table, total = contracts.at_home, np.zeros(len(fleet.zones))
     zone = fleet.assets["zone"]
-    for z, award in plan.auctions.awards.items():
+    for z in plan.auctions.results:
         long = [contract for name, contract in running.items() if zone.get(name) == z]
-        yearly = table["payment_eur"][zone[table.index] == z].sum() - sum(contract.payment_eur for contract in long)
-        share = 1 - plan.auctions.lifetime_price[z] / award.price if award.price > 0 else 0.0
+        own, paid = table[zone[table.index] == z], plan.auctions.results[z].existing_paid
+        yearly = own["payment_eur"].sum() + own["penalty_eur"].sum() - sum(contract.payment_eur for contract in long)
+        share = max(1 - plan.auctions.lifetime_price[z] / paid, 0.0) if paid > 0 else 0.0
         total[z] = yearly * share + sum(contract.short_contract_eur for contract in long)
     return total
 
@@ -159,13 +157,13 @@ def check_system(system: System) -> None:
             raise InputError(f"network: {field_name}: the agents {cause} ('{plants.index[faulty][0]}')")
 
 
-def _new_contracts(design: Design, year: int, system: System, plan: Plan) -> dict[str, Contract]:
+def _new_contracts(year: int, plan: Plan) -> dict[str, Contract]:
     investors, auctions, contracts = plan.investors, plan.auctions, {}
     for index in np.flatnonzero(auctions.winners[investors.new]):
         candidate, mw = investors.candidates[index], float(auctions.winners[index] * investors.block_mw[index])
-        firm_mw, price = float(mw * plan.terms.factors[candidate.name]), auctions.awards[candidate.zone].price
-        years = min(mechanism_of(design, system.zones[candidate.zone]).contract_years, candidate.project.lifetime)
-        surcharge = firm_mw * (price - auctions.lifetime_price[candidate.zone])
+        result, firm_mw = auctions.results[candidate.zone], float(mw * plan.terms.factors[candidate.name])
+        price, years = result.paid[candidate.name], min(result.years[candidate.name], candidate.project.lifetime)
+        surcharge = firm_mw * max(price - result.lifetime_price, 0.0)
         contracts[candidate.name] = Contract(mw, firm_mw * price, year + math.ceil(years) - 1, surcharge)
     return contracts
 

@@ -31,6 +31,8 @@ MECHANISM_KEYS: dict[MechanismName, tuple[str, ...]] = {
     "capacity_pot": (*_FIRM_CAPACITY_KEYS, "pot_eur"),
 }
 """The keys that belong to each mechanism. What they do is in `market.mechanisms`."""
+DERIVED_KEYS = ("derating", "lole_standard_h")
+"""Those that a model cannot honour without a regulator."""
 _RULE_BOOK_KEYS = ("mechanism", *_DERATING_KEYS, "strike_technology", *_AUCTION_KEYS)
 """A preset decides all of these. It leaves the target to the user."""
 _ALTERNATIVES = (_STRIKE_KEYS, ("demand_curve", "demand_curve_width"), ("penalty_price", "penalty_hours"))
@@ -201,7 +203,9 @@ class Rules(Section):
         if self.mechanism != "central_buyer":
             return
         if self.existing_cap is not None and self.existing_cap_on == "payment" and not self.is_capped:
-            raise ValueError("existing_cap_on: a cap on payments needs one on the auction: give new_cap or demand_curve")
+            raise ValueError(
+                "existing_cap_on: a cap on payments needs one on the auction: give new_cap or demand_curve"
+            )
         if self.currency == "EUR" and self.exchange_rate != 1:
             raise ValueError("exchange_rate: must be 1 where the currency is EUR")
 

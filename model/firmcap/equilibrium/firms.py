@@ -11,7 +11,7 @@ import xarray as xr
 
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.base import parse
-from firmcap.config.design import MECHANISM_KEYS, Design
+from firmcap.config.design import DERIVED_KEYS, MECHANISM_KEYS, Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
@@ -23,7 +23,7 @@ from firmcap.network.states import States
 from firmcap.network.system import System, numbers_in
 from firmcap.optimise.milestones import Milestones
 from firmcap.optimise.networks import Weather, solve_on_network
-from firmcap.optimise.pathway import Plan, solve_pathway, unsupported_keys
+from firmcap.optimise.pathway import Plan, solve_pathway
 from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
 
@@ -46,7 +46,7 @@ def find_equilibrium(
 ) -> Plan:
     """`solve_pathway` for firms, who see no later milestone."""
     design.require(
-        "equilibrium", list(next(iter(systems.values())).zones), MECHANISM_KEYS, unsupported_keys(bool(regulator))
+        "equilibrium", list(next(iter(systems.values())).zones), MECHANISM_KEYS, () if regulator else DERIVED_KEYS
     )
     if risk_aversion and not (states and any(one.count > 1 for one in states.values())):
         logger.warning("risk aversion has no effect in a single state: give weather years or outages to invest against")

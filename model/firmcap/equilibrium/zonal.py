@@ -9,7 +9,7 @@ import pandas as pd
 import pypsa
 import xarray as xr
 
-from firmcap.config.design import MECHANISM_KEYS, Design
+from firmcap.config.design import DERIVED_KEYS, MECHANISM_KEYS, Design
 from firmcap.config.equilibrium import EquilibriumConfig
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
@@ -23,7 +23,7 @@ from firmcap.network.elastic import ElasticDemand
 from firmcap.network.states import States
 from firmcap.network.system import DAY_H, Array, System
 from firmcap.optimise.milestones import Milestones, by_duration
-from firmcap.optimise.pathway import Plan, solve_pathway, unsupported_keys
+from firmcap.optimise.pathway import Plan, solve_pathway
 
 logger = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ def solve_study(
     """The outcome of `settings.zones`, from the equilibrium of all zones in the network's year. `planner` is unused."""
     settings = settings or EquilibriumConfig()
     focus = settings.focus(list(network.buses.index))
-    design.require("equilibrium", network.buses.index, MECHANISM_KEYS, unsupported_keys(bool(regulator)))
+    design.require("equilibrium", network.buses.index, MECHANISM_KEYS, () if regulator else DERIVED_KEYS)
     logger.warning("solve_study solves all zones together, and takes no flows or fleets from `planner`")
     solver = _solver_settings(settings)
     milestones = Milestones.of(network, years, solver, ElasticDemand(settings.elastic_share, design.price_cap))
@@ -89,7 +89,7 @@ def solve_zone(
 ) -> ZoneYear:
     """The equilibrium of one zone of `system`: by default without trade, and with derating by duration."""
     design.require("equilibrium", system.zones, MECHANISM_KEYS)  # a fee abroad would change the trade
-    design.require("equilibrium", [name], MECHANISM_KEYS, unsupported_keys(terms is not None))
+    design.require("equilibrium", [name], MECHANISM_KEYS, () if terms else DERIVED_KEYS)
     own = ElasticDemand(settings.elastic_share, design.price_cap).added_to(_one_zone(system, name))
     usual = firm_terms(own, design)
     terms = FirmTerms(terms.factors.combine_first(usual.factors), terms.target_mw) if terms else usual

@@ -16,10 +16,14 @@ from firmcap.network.system import Array, System, numbers_in
 
 def scarcity(system: System, prices: Array, price_cap: float) -> Array:
     """By step and zone: 1 at the price at which load is shed, falling to 0 at the dearest offer below that."""
+    dearest, cap = scarcity_range(system, price_cap)
+    return np.clip((prices - dearest) / (cap - dearest), 0.0, 1.0)
+
+
+def scarcity_range(system: System, price_cap: float) -> tuple[float, float]:
     costs, shedding = system.marginal_cost.max(axis=0), system.generators["shedding"].to_numpy(bool)
     cap = costs[shedding].min(initial=price_cap)
-    dearest = costs[costs < cap].max(initial=0.0)
-    return np.clip((prices - dearest) / (cap - dearest), 0.0, 1.0)
+    return costs[costs < cap].max(initial=0.0), cap
 
 
 def missed_hours(short: Array, firm_mw: float, hours: "float | Array", store: StoreLimits) -> float:

@@ -292,7 +292,9 @@ class CentralBuyer(Mechanism):
             mw = tuple(point.share * target_mw + point.mw for point in points)
             prices = tuple((p.price or 0.0) / rules.exchange_rate + (p.net_cones or 0.0) * net_cone for p in points)
             if (np.diff(mw) < 0).any() or (np.diff(prices) > 0).any():
-                found = ", ".join(f"{p * rules.exchange_rate:,.0f} at {q:,.0f} MW" for q, p in zip(mw, prices, strict=True))
+                found = ", ".join(
+                    f"{p * rules.exchange_rate:,.0f} at {q:,.0f} MW" for q, p in zip(mw, prices, strict=True)
+                )
                 raise InputError(f"design.demand_curve: the volume must rise and the price fall, but it has {found}")
             curve = DemandCurve(mw, prices, prices[0])
         cap = np.inf if rules.new_cap is None else rules.new_cap / rules.exchange_rate
@@ -368,7 +370,11 @@ class CapacityPot(Mechanism):
     """
 
     def pot_eur(self, system: System, target_mw: float) -> float:
-        return target_mw * self._entrant_cost(partial(entrant, system)) if self.rules.pot_eur is None else self.rules.pot_eur
+        return (
+            target_mw * self._entrant_cost(partial(entrant, system))
+            if self.rules.pot_eur is None
+            else self.rules.pot_eur
+        )
 
     def describe(self) -> str:
         return f"capacity pot, {self._target_and_derating_in_words()}"

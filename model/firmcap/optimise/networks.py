@@ -15,6 +15,7 @@ from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.inputs.cells import quoted
+from firmcap.market.eligibility import describe_eligibility
 from firmcap.network.checks import check_expansion
 from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
@@ -49,6 +50,7 @@ def solve_on_network(
     states = _states(systems, weather, outages, source)
     try:
         _describe_limits(systems, design, source, outages is not None)
+        describe_eligibility(systems[min(systems)], design, derives=False)
         result = model(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
         if any(
             one.top and any(name == "inflow" for name, _ in one.states.series) for one in result.hints.samples.values()

@@ -5,7 +5,7 @@ differ in their foresight, and in the risk premiums that firms add to their cost
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +19,7 @@ from firmcap.market.derating import Regulator, deducted_mw, firm_terms
 from firmcap.market.eligibility import barred, entry_capacities, sellers_abroad
 from firmcap.market.mechanisms import entrant, mechanism_of
 from firmcap.market.options import strike_prices
+from firmcap.market.rule_table import without_effect_by_zone
 from firmcap.network.coarsen import by_unit, members_of, merge_steps
 from firmcap.network.states import States
 from firmcap.network.system import System
@@ -50,6 +51,8 @@ class Plan:
     It is net of what exit saves, and holds no risk premiums.
     """
     hints: Hints
+    rules_without_effect: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """By zone, the rules in force that cannot matter to those who foresee prices, each with the reason."""
 
     @property
     def gap(self) -> float:
@@ -125,7 +128,9 @@ def solve_pathway(
         learnt.append(settlement.hints())
         settlement.release()
     objective = sum(weights[y] * _yearly_cost(systems[y], capacity, years[y]) for y in systems)
-    return Plan(capacity, years, float(objective), _joined(learnt, min(len(y.system.hours) for y in years.values())))
+    hints = _joined(learnt, min(len(y.system.hours) for y in years.values()))
+    idle = without_effect_by_zone("planner", design, systems[min(systems)].zones)
+    return Plan(capacity, years, float(objective), hints, idle)
 
 
 def _new_in(year: int, systems: Mapping[int, System]) -> pd.Index:
@@ -226,7 +231,9 @@ def period_of(
         if (eur := mechanism_of(design, str(zone)).pot_eur(system, mw)) > 0
     }
     terms, borders = replace(terms, target_mw=terms.target_mw[[*buyers, *pots]]), terms.borders(system, design)
-    demands = {zone: mechanism_of(design, zone).demand(terms.target_mw[zone], partial(entrant, system)) for zone in buyers}
+    demands = {
+        zone: mechanism_of(design, zone).demand(terms.target_mw[zone], partial(entrant, system)) for zone in buyers
+    }
     sellers = sellers_abroad(system, design, borders)
     period = Period(
         *(year, system, weight, terms, pd.Series(ratios, dtype=float), weather if ratios else None),

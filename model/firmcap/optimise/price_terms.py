@@ -52,7 +52,9 @@ class PriceTerms:
 class Search:
     """`assumed` holds the terms for the next solve."""
 
-    def __init__(self, periods: Sequence[Period], design: Design, start: pd.DataFrame | None, options: Mapping[int, Array]) -> None:
+    def __init__(
+        self, periods: Sequence[Period], design: Design, start: pd.DataFrame | None, options: Mapping[int, Array]
+    ) -> None:
         table = pd.concat([_table(period, design) for period in periods], keys=[period.year for period in periods])
         self.years, self.index = [period.year for period in periods], table.index
         self._at = (pd.Index(self.years).get_indexer(self.index.get_level_values(0)), table["zone"].to_numpy(int))

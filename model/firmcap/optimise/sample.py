@@ -123,12 +123,12 @@ class Sample:
         """Whether the Monte Carlo must have the last word.
 
         Windows may leave out the scarcity of other windows, or of a reservoir that runs low. They never hold the daily
-        limits of demand response, nor tell a firm which its worst states are.
+        limits of demand response, nor tell a firm which its worst states are, or in which it meets a stop-loss.
         """
         if self.windows is None:
             return False
         responds = self.states.system.generators["demand_response"].any()
-        return bool(self.windows.thinned or self.windows.drained or responds or self.risk_aversion)
+        return bool(self.windows.thinned or self.windows.drained or responds or self.risk_aversion or self.limits_years)
 
     @property
     def peaks(self) -> Array:

@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import pypsa
 
 from firmcap.config.adequacy import AdequacyConfig
-from firmcap.config.design import Design
+from firmcap.config.design import DERIVED_KEYS, Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.market.derating import Regulator
 from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.networks import Weather, solve_on_network
-from firmcap.optimise.pathway import Plan, solve_pathway, unsupported_keys
+from firmcap.optimise.pathway import Plan, solve_pathway
 from firmcap.optimise.settle import Hints
 
 
@@ -29,7 +29,7 @@ def plan(
     """`solve_pathway` for a planner, who is neutral to risk and pays no pot."""
     design, zones = design or Design(), list(next(iter(systems.values())).zones)
     design.require(
-        "planner", zones, ["energy_only", "strategic_reserve", "central_buyer"], unsupported_keys(bool(regulator))
+        "planner", zones, ["energy_only", "strategic_reserve", "central_buyer"], () if regulator else DERIVED_KEYS
     )
     settings = settings or PlannerConfig()
     return solve_pathway(

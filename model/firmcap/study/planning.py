@@ -1,5 +1,6 @@
 """The planner on a study network: from its milestone years to an outcome."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,18 +10,22 @@ import pypsa
 import xarray as xr
 
 from firmcap.config.adequacy import AdequacyConfig
-from firmcap.config.design import MECHANISM_KEYS, Design
+from firmcap.config.design import DERIVED_KEYS, MECHANISM_KEYS, Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.config.states import StatesConfig
 from firmcap.market.derating import Regulator
+from firmcap.market.eligibility import describe_eligibility
+from firmcap.market.rule_table import in_words
 from firmcap.network.elastic import ElasticDemand
 from firmcap.network.study_states import states_in, weather_years
 from firmcap.optimise.milestones import Milestones, by_duration
-from firmcap.optimise.pathway import Model, Plan, scout, unsupported_keys
+from firmcap.optimise.pathway import Model, Plan, scout
 from firmcap.optimise.settle import Hints
 from firmcap.planner import period_weights, plan
 from firmcap.study import efc_plan
 from firmcap.study.assessment import Assessor, standards
+
+logger = logging.getLogger(__name__)
 
 
 def plan_study(
@@ -91,8 +96,9 @@ class Problem:
             worlds = {y: states_in(one, weather, sampling).to_invest_in(states.samples) for y, one in units.items()}
         model = partial(model, weights=weights, states=worlds, threads=self.threads)
         start = None if candidates is None else Hints(pd.Index(candidates))
+        describe_eligibility(units[min(units)], design, derives=adequacy is not None)
         if regulator or adequacy is None or standards(zones, design, adequacy).empty:
-            design.require(name, zones, MECHANISM_KEYS, unsupported_keys(bool(regulator)))
+            design.require(name, zones, MECHANISM_KEYS, () if regulator else DERIVED_KEYS)
             return model(
                 self.milestones.merged, design, settings, regulator=regulator or by_duration(design), start=start
             )
@@ -104,4 +110,7 @@ class Problem:
 
     def labelled(self, outcome: xr.Dataset, solved: Plan) -> xr.Dataset:
         label = f"{self.states.label}, {self.states.samples} draws of outages in each"
+        if idle := in_words(solved.rules_without_effect):
+            logger.info("%s", "\n".join(idle))
+            outcome = outcome.assign_attrs(rules_without_effect="\n".join(idle))
         return outcome.assign_attrs(states=label) if solved.hints.samples else outcome

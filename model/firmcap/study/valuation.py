@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class Site:
         option = config.technologies[project.technology].runs_like
         if project.variable_cost is not None or not self.setting or option not in self.setting.technologies.thermal:
             return project
-        return project.model_copy(update={"variable_cost": self._variable_cost(self.setting, option)})
+        return project.model_copy(update={"variable_cost": float(self._entrant(self.setting, option)["marginal_cost"])})
 
     def capacity_market(
         self, project: Project, config: ValuationConfig, price: float | None = None
@@ -81,22 +82,43 @@ class Site:
         if not setting or not (rules := setting.design.rules(self.zone)).pays_for_capacity:
             return None
         mechanism = mechanism_of(setting.design, self.zone)
+        plant, option = plant_of(project, config), config.technologies[project.technology].runs_like
+        kind = "plant" if plant.energy_mwh is None else "storage"
+        if option in setting.technologies.thermal and not mechanism.admits_co2(
+            1e3 * self._entrant(setting, option)["co2_t_per_mwh"]
+        ):
+            logger.warning("%s: %s is above the CO2 limit, and gets no contract", self.zone, project.technology)
+            return None
+        if rules.stop_loss or rules.penalty_price or rules.penalty_hours or rules.pricing == "pay_as_bid":
+            logger.warning("%s: a project gets the clearing price, with no stop-loss and no penalty", self.zone)
         price = max(float(self._own("capacity_price")), 0.0) if price is None else price
         later_price = self._mean_price() if config.later_capacity_price is None else config.later_capacity_price
         return CapacityMarket(
             price=price,
             required_hours=rules.required_hours,
-            derating=self._efc(setting, project, config) if rules.derating == "efc" else None,
-            strike_price=mechanism.strike_price(lambda option: self._variable_cost(setting, option)),
+            derating=self._derating(setting, project, config),
+            strike_price=mechanism.strike_price(partial(self._entrant, setting)),
             empty_store_risk=rules.empty_store_risk,
-            contract_years=mechanism.contract_years if price > later_price else 1,
+            contract_years=mechanism.contract_years(project.technology, kind) if price > later_price else 1,
             later_price=later_price,
         )
 
     def _mean_price(self) -> float:
         """The zone's capacity price over all years of the outcome. A single auction says nothing of later ones."""
         prices = self.outcome["capacity_price"].sel(zone=self.zone).clip(min=0.0)
+        if self.setting:  # by then the project is an existing unit
+            paid = partial(mechanism_of(self.setting.design, self.zone).price_for, existing=True)
+            prices = prices.copy(data=[paid(price) for price in prices.to_numpy()])
         return float(mean_weights(prices["year"].to_numpy()) @ prices.to_numpy()) if prices.size > 1 else 0.0
+
+    def _derating(self, setting: Setting, project: Project, config: ValuationConfig) -> float | None:
+        """None where the project goes by its duration."""
+        mechanism, plant = mechanism_of(setting.design, self.zone), plant_of(project, config)
+        if mechanism.rules.derating != "table":
+            return self._efc(setting, project, config) if mechanism.rules.derating == "efc" else None
+        if plant.energy_mwh is None:
+            return mechanism.factor(config.technologies[project.technology].runs_like or project.technology)
+        return mechanism.factor(project.technology, 1.0, plant.energy_mwh / plant.power_mw, "storage")
 
     def _efc(self, setting: Setting, project: Project, config: ValuationConfig) -> float:
         """A store's factor is interpolated, by duration, between those of the zone's contracted stores."""
@@ -113,11 +135,15 @@ class Site:
         order = hours.argsort()
         return min(float(np.interp(plant.energy_mwh / plant.power_mw, [0, *hours[order]], [0, *factors[order]])), 1.0)
 
-    def _variable_cost(self, setting: Setting, option: str) -> float:
+    def _entrant(self, setting: Setting, option: str | None) -> "pd.Series[float]":
+        """A new plant's running costs. With no `option`, those of the one that costs least to build."""
         known, system = setting.technologies, setting.system
+        option = option or min(known.thermal, key=lambda o: value_in(known.thermal[o].investment_eur_per_kw, self.year))
         plant = pd.DataFrame([operating_columns(known.thermal[option], self.year, known)])
         fuel_prices = {fuel: value_in(path, self.year) for fuel, path in system.fuel_prices.items()}
-        return float(marginal_costs(plant, fuel_prices, value_in(system.co2_price, self.year)).iloc[0])
+        return plant.assign(
+            marginal_cost=marginal_costs(plant, fuel_prices, value_in(system.co2_price, self.year))
+        ).iloc[0]
 
     def _own(self, name: str) -> np.ndarray:
         return self.outcome[name].sel(zone=self.zone, year=self.year).to_numpy()

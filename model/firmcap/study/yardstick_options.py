@@ -5,12 +5,16 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from firmcap.config.design import Design
+from firmcap.market.accounts import FOREIGN
 from firmcap.market.margins import StoreLimits, store_limits
 from firmcap.market.mechanisms import Mechanism, mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.network.system import Array, System
+
+_NO_STOP_LOSS_EUR = 1e30
 
 
 class _StoreContract(NamedTuple):
@@ -21,6 +25,8 @@ class _StoreContract(NamedTuple):
     position: int
     power_mw: float
     """Of the whole store, which shares its inflow."""
+    pay_eur: float
+    """Per MW."""
 
 
 @dataclass
@@ -28,7 +34,9 @@ class _ZoneOptions:
     position: int
     mechanism: Mechanism
     strike: float
-    plant_firm_mw: float = 0.0
+    plant_firm_mw: list[float] = field(default_factory=list)
+    plant_pay_eur: list[float] = field(default_factory=list)
+    """Both by technology."""
     stores: list[_StoreContract] = field(default_factory=list)
 
     def payback(self, prices: Array, year: System) -> float:
@@ -38,14 +46,19 @@ class _ZoneOptions:
             return 0.0
         starts = np.flatnonzero(np.append(True, above[1:] | above[:-1]))
         prices, hours = prices[starts], np.add.reduceat(year.hours, starts)
-        total = self.mechanism.payback(prices, self.strike, self.plant_firm_mw, hours, None)
+        option = year.repeats * self.mechanism.payback(prices, self.strike, 1.0, hours, None)
+        total = self._limited(self.plant_pay_eur, self.plant_firm_mw, np.multiply(self.plant_firm_mw, option))
         for store in self.stores:
             limits = store.limits.copy()
             if limits.get("inflow") is not None:
                 water = np.add.reduceat(year.inflow[:, store.position] * year.hours, starts)
                 limits["inflow"] = water / hours / store.power_mw
-            total += store.mw * self.mechanism.payback(prices, self.strike, store.factor, hours, limits)
-        return total * year.repeats
+            own = year.repeats * self.mechanism.payback(prices, self.strike, store.factor, hours, limits)
+            total += store.mw * self._limited(store.pay_eur, store.factor, own)
+        return total
+
+    def _limited(self, pay_eur: ArrayLike, firm_mw: ArrayLike, payback: ArrayLike) -> float:
+        return float(self.mechanism.charges(pay_eur, firm_mw, payback, 0.0)[0].sum())
 
 
 @dataclass(frozen=True)
@@ -62,16 +75,19 @@ class Options:
             if zone not in contracts.indexes["zone"]:
                 continue
             own = _ZoneOptions(fleet.zones.tolist().index(zone), mechanism_of(design, str(zone)), strike)
-            signed = contracts[["contracted", "contracted_firm"]].sel(zone=zone).to_dataframe()
-            for technology, (mw, firm_mw) in (
-                signed[["contracted", "contracted_firm"]].query("contracted > 0").iterrows()
-            ):
+            pay = contracts["capacity_payment"] + contracts.get("penalty", 0.0)
+            signed = contracts[["contracted", "contracted_firm"]].assign(pay=pay).sel(zone=zone).to_dataframe()
+            signed = signed[["contracted", "contracted_firm", "pay"]].query("contracted > 0")
+            for technology, (mw, firm_mw, eur) in signed.iterrows():
                 stores = fleet.stores
                 power = stores.loc[(stores["zone"] == own.position) & (stores["technology"] == technology), "p_nom"]
-                own.plant_firm_mw += firm_mw * power.empty
+                if power.empty:
+                    own.plant_firm_mw.append(firm_mw)
+                    own.plant_pay_eur.append(_NO_STOP_LOSS_EUR if technology == FOREIGN else eur)
                 for name, size in power.items():
                     limits, position = store_limits(fleet, str(name)), stores.index.tolist().index(name)
-                    own.stores.append(_StoreContract(mw * size / power.sum(), firm_mw / mw, limits, position, size))
+                    share = mw * size / power.sum()
+                    own.stores.append(_StoreContract(share, firm_mw / mw, limits, position, size, eur / mw))
             zones.append(own)
         return cls(zones)
 

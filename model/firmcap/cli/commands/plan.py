@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
+from firmcap.cli.rules import PRESETS, rule_values
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_options(add: Callable[..., argparse.Action]) -> None:
     """Those that `firmcap equilibrium` has too."""
-    add("--price-cap", type=float, default=3000.0, metavar="EUR", help="the cost of a MWh unserved (default: 3000)")
+    add("--price-cap", type=float, metavar="EUR", help="the cost of a MWh unserved (default: 3000)")
     add(
         "--firm-ratio", type=float, metavar="R", help="each zone buys R times its peak residual demand as firm capacity"
     )
@@ -35,6 +36,8 @@ def add_options(add: Callable[..., argparse.Action]) -> None:
     add(
         "--empty-store-risk", choices=["regulator", "operator"], help="who pays for an empty store (default: regulator)"
     )
+    add("--preset", choices=PRESETS, metavar="NAME", help=f"each zone has this rule book: {', '.join(PRESETS)}")
+    add("--rules", metavar="FILE", help="a YAML file with the keys of a study's `design`; options override it")
     add("--weather", nargs="+", default=[], metavar="NETWORK", help="the same network in further weather years")
     add("--outages", action="store_true", help="invest against forced outages too")
     add("--samples", type=int, metavar="N", help="draws of outages in each weather year (default: 200)")
@@ -94,6 +97,7 @@ def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -
         "weather_years": 1 + len(weather),
         "samples": outages.samples if outages else 0,
         "periods": periods,
+        "rules_without_effect": result.rules_without_effect,
     }
     return data, result
 
@@ -106,6 +110,7 @@ def _period(planned: "PlannedYear", capacity_price: dict[Any, Any]) -> dict[str,
         "zone_lole_h": dict(zip(zones, expected.lole_h[:-1].tolist(), strict=True)),
         "lole_h": float(expected.lole_h[-1]),
         "eeu_mwh": float(expected.eeu_mwh.sum()),
+        "foreign": planned.contracts.foreign.reset_index().to_dict("records"),
         "in_market_mw": planned.standing["in_market"].to_dict(),
     }
 
@@ -127,22 +132,31 @@ def _design(args: argparse.Namespace) -> "Design":
     from firmcap.config.base import parse
     from firmcap.config.design import Design
 
+    book = rule_values(args)
     for option, needed in (("required_hours", "firm_ratio"), ("strike", "firm_ratio"), ("empty_store_risk", "strike")):
-        if getattr(args, option) is not None and getattr(args, needed) is None:
+        if getattr(args, option) is not None and getattr(args, needed) is None and not book:
             raise InputError(f"command line: --{option}: has no effect without --{needed}".replace("_", "-"))
     values = {
         "price_cap": args.price_cap,
-        "mechanism": "energy_only" if args.firm_ratio is None else "central_buyer",
+        "mechanism": None if args.firm_ratio is None else "central_buyer",
         "firm_ratio": args.firm_ratio,
         "required_hours": args.required_hours,
         "strike_price": args.strike,
         "empty_store_risk": args.empty_store_risk,
     }
-    return parse(Design, {key: value for key, value in values.items() if value is not None}, "command line")
+    given = {key: value for key, value in values.items() if value is not None}
+    if args.rules:
+        parse(Design, book, args.rules)
+    design = parse(Design, book | given | ({"strike_factor": None} if "strike_price" in given else {}), "command line")
+    if args.required_hours is not None and design.derating == "table" and design.storage_derating:
+        raise InputError("command line: --required-hours: has no effect, since the rule book derates stores by table")
+    return design
 
 
 def table(data: dict[str, Any], headline: str) -> str:
     """`headline` is for a single state."""
+    from firmcap.market.rule_table import in_words
+
     width = max(map(len, [*data["capacity"], *data["capacity_price"]])) + 6
     lines = [headline, ""]
     if data["weather_years"] > 1 or data["samples"]:
@@ -164,4 +178,12 @@ def table(data: dict[str, Any], headline: str) -> str:
             label = f"{zone} {year or ''}"
             unserved, lole = period["unserved_mwh"][zone], period["zone_lole_h"][zone]
             lines.append(f"{label:{width}} {price:14,.0f} {unserved:14,.6g} {lole:8,.4g}")
-    return "\n".join(lines)
+    borders = [(year, one) for year, period in data["periods"].items() for one in period["foreign"]]
+    lines += [""] * bool(borders)
+    for year, one in borders:
+        lines.append(
+            f"{one['zone']} buys {one['firm_mw']:,.0f} of at most {one['entry_mw']:,.0f} firm MW in {one['neighbour']}"
+            f"{f' in {year}' if year else ''}, at {one['price']:,.0f} EUR/MW/a"
+        )
+    idle = in_words(data["rules_without_effect"])
+    return "\n".join([*lines, "", *idle] if idle else lines)

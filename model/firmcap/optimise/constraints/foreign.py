@@ -27,14 +27,18 @@ def add_foreign(model: linopy.Model, period: Period) -> dict[str, linopy.LinearE
     if table.empty:
         return {}
     factor = by_asset(period.terms.factors[table.index])
-    abroad = add_limited(model, period, "abroad", table, xr.ones_like(factor), ceiling=2 * period.borders.sum() / factor)
+    abroad = add_limited(
+        model, period, "abroad", table, xr.ones_like(factor), ceiling=2 * period.borders.sum() / factor
+    )
     entry_mw = period.borders.to_numpy() * np.isin(source, table["zone"])
     foreign = model.add_variables(
         0, xr.DataArray(entry_mw, [pd.RangeIndex(len(source), name="border")]), name=period.name("foreign")
     )
     for zone, at in table.groupby("zone").indices.items():
         sold = foreign.isel(border=np.flatnonzero(source == zone)).sum()
-        model.add_constraints((abroad * factor).isel(asset=at).sum() - sold >= 0, name=period.name(f"sold_{zones[zone]}"))
+        model.add_constraints(
+            (abroad * factor).isel(asset=at).sum() - sold >= 0, name=period.name(f"sold_{zones[zone]}")
+        )
     both = table[table.index.isin(eligible(period).index)]
     for extendable, own in both.groupby("p_nom_extendable"):
         names = labels(own.index, "asset")
