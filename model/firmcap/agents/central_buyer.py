@@ -67,7 +67,7 @@ def hold_auctions(buyers: list[Buyer], investors: Investors, position: Position,
     if any(buyer.entry_mw for buyer in buyers):
         trials = {b.zone: _clear(b, position, investors, target_met, winners.copy(), {}) for b in buyers}
         for buyer in buyers:
-            price = buyer.mechanism.price_for(trials[buyer.zone].award.price, True)
+            price = float(buyer.mechanism.price_for(trials[buyer.zone].award.price, True))
             at_home[names[buyer.zone]] = max(price - buyer.mark_up_rent - buyer.payback(investors, position), 0.0)
         buyers = sorted(buyers, key=lambda buyer: -trials[buyer.zone].award.price)
     spare, sold = dict(buyers[0].spare_mw) if buyers else {}, dict.fromkeys(names, 0.0)

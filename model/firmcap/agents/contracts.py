@@ -88,7 +88,7 @@ def _across_borders(
     results: dict[int, Result],
     free_mw: "pd.Series[float]",
 ) -> tuple[pd.DataFrame, "pd.Series[float]"]:
-    """The contracts with plant abroad, and the MW of each plant that hold them. Those that no plant is left for lapse."""
+    """The contracts with plant abroad, and each plant's MW that hold them. Those with no plant left lapse."""
     borders = terms.borders(fleet, design)
     sellers, (buyer, source) = sellers_abroad(fleet, design, borders), map(borders.index.get_level_values, BORDER)
     mw = free_mw[sellers[free_mw[sellers] > 0]]

@@ -24,7 +24,8 @@ class DemandCurve:
     def capped(self, cap: float) -> Self:
         """The curve of a buyer who pays no more than `cap`."""
         below = [(mw, price) for mw, price in zip(self.mw, self.prices, strict=True) if price < cap]
-        return type(self)(*zip((self._volume(cap), cap), *below, strict=True), cap)
+        mw, prices = zip((self._volume(cap), cap), *below, strict=True)
+        return type(self)(mw, prices, cap)
 
     def quantity(self, price: float) -> float:
         """The most that is wanted at this price."""

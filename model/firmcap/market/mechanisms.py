@@ -314,7 +314,7 @@ class CentralBuyer(Mechanism):
 
     def paid(self, price: ArrayLike, bid: ArrayLike, mark_up: float) -> Array:
         given_up = (1 - mark_up) * (self.rules.pricing == "pay_as_bid")
-        return np.asarray(price - given_up * np.subtract(price, bid), float)
+        return np.asarray(price, float) - given_up * np.subtract(price, bid)
 
     def charges(
         self, pay: ArrayLike, firm_mw: ArrayLike, paybacks: ArrayLike, missed_mwh: ArrayLike

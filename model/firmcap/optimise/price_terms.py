@@ -1,7 +1,8 @@
 """The search for the objective's terms per MW that depend on prices, until they agree with the prices they lead to.
 
-A payback is written f * R + excess. `signals` corrects R exactly, so only the excess is iterated, and that is zero but
-for the stores of case 2b and under limits on pay and charges. Where the price moves what is bought, R is iterated too. An asset's missed rent is what the Monte Carlo finds it to earn beyond the stress windows.
+A payback is written f * R + excess. Under a fixed target `signals` corrects R exactly, and under a demand curve it is
+iterated. The excess is zero but for the stores of case 2b, and under a stop-loss, penalties or caps on pay.
+An asset's missed rent is what the Monte Carlo finds it to earn beyond the stress windows.
 Each MW bears the risk premium of a merchant, and one that sells an option bears that of a contract in its place.
 """
 
@@ -173,7 +174,7 @@ class Search:
         self.assumed = self._assume(option, self.assumed.per_mw + change)
 
     def _next_option(self, found: Array) -> Array:
-        """A higher R buys less, which raises R again. So steps lengthen while the error lasts, and halve as it turns."""
+        """A higher R buys less, which raises R again. Steps lengthen while the error lasts, and halve as it turns."""
         error, last = found - self.assumed.option, self._option_error
         longer = np.where(error * last > 0.6 * last**2, 1.5 * self._option_step, self._option_step)
         self._option_step = np.where(error * last < 0, self._option_step / 2, longer).clip(max=_LONGEST_STEP)

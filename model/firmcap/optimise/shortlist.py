@@ -80,5 +80,5 @@ def _special(period: Period) -> list[str]:
     for _, table in firm.groupby("zone"):
         unlimited = table[np.isinf(table["p_nom_max"])]
         names += [(unlimited["capital_cost"] / unlimited["factor"]).idxmin()] if len(unlimited) else [*table.index]
-    # So does one that counts on its neighbours.
-    return names + [*period.sellers.intersection(period.plants.index[np.isfinite(period.plants["p_nom_max"])])]
+    # One that cannot do without its neighbours needs theirs, of which the cheapest may be limited.
+    return [*names, *period.sellers.intersection(period.plants.index[np.isfinite(period.plants["p_nom_max"])])]

@@ -64,10 +64,13 @@ class Plot:
 
     def save(self, stem: str | Path) -> None:
         """Write `stem`.pdf, `stem`.png and `stem`.csv."""
-        for suffix, metadata in (("pdf", {"CreationDate": None}), ("png", {})):
-            with atomic_path(f"{stem}.{suffix}") as scratch, mpl.rc_context(_STYLE):
-                self.figure.savefig(scratch, metadata=metadata)
+        for suffix in ("pdf", "png"):
+            self.draw_to(Path(f"{stem}.{suffix}"))
         write_table(self.data, f"{stem}.csv")
+
+    def draw_to(self, path: Path) -> None:
+        with atomic_path(path) as scratch, mpl.rc_context(_STYLE):
+            self.figure.savefig(scratch, metadata={"CreationDate": None} if path.suffix == ".pdf" else {})
 
     def in_weather(self, label: str) -> "Plot":
         """The plot with the weather years that it depends on, above the figure and in a column of the data."""

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 HELP = "plan a PyPSA network at least cost, with or without a capacity market"
+_CAP = 3000.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_options(add: Callable[..., argparse.Action]) -> None:
     """Those that `firmcap equilibrium` has too."""
-    add("--price-cap", type=float, metavar="EUR", help="the cost of a MWh unserved (default: 3000)")
+    add("--price-cap", type=float, default=_CAP, metavar="EUR", help="the cost of a MWh unserved (default: 3000)")
     add(
         "--firm-ratio", type=float, metavar="R", help="each zone buys R times its peak residual demand as firm capacity"
     )
@@ -137,7 +138,7 @@ def _design(args: argparse.Namespace) -> "Design":
         if getattr(args, option) is not None and getattr(args, needed) is None and not book:
             raise InputError(f"command line: --{option}: has no effect without --{needed}".replace("_", "-"))
     values = {
-        "price_cap": args.price_cap,
+        "price_cap": None if args.price_cap is _CAP else args.price_cap,
         "mechanism": None if args.firm_ratio is None else "central_buyer",
         "firm_ratio": args.firm_ratio,
         "required_hours": args.required_hours,

@@ -18,8 +18,8 @@ def add_demand_curve(
 ) -> tuple[linopy.LinearExpression, linopy.LinearExpression]:
     """Add the steps, and return the MW that are bought on them and their worth to the buyer."""
     curve = period.curves[zone]
-    width, price = curve.demand.steps(curve.cuts)
-    steps = pd.RangeIndex(max(len(width), 1), name="piece")
-    width, price = (xr.DataArray(values if len(values) else [0.0], [steps]) for values in (width, price))
+    staircase = curve.demand.steps(curve.cuts)
+    steps = pd.RangeIndex(max(len(staircase[0]), 1), name="piece")
+    width, price = (xr.DataArray(values if len(values) else [0.0], [steps]) for values in staircase)
     bought = model.add_variables(0, width, name=period.name(f"bought_{zone}"))
     return bought.sum(), (bought * (period.weight * price)).sum()

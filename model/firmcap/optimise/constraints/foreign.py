@@ -52,5 +52,5 @@ def add_foreign(model: linopy.Model, period: Period) -> dict[str, linopy.LinearE
 def price_abroad(period: Period, program: Program, dual: Array) -> Array:
     """By zone, in EUR per firm MW and year."""
     names = [period.name(f"sold_{zone}") for zone in period.system.zones]
-    duals = [dual[program.rows(name)] if name in program.model.constraints else 0.0 for name in names]
+    duals = [float(dual[program.rows(name)]) if name in program.model.constraints else 0.0 for name in names]
     return np.maximum(duals, 0.0) / period.weight
