@@ -1,6 +1,7 @@
 """The auctions against their defining equations and brute force."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -55,6 +56,21 @@ def test_small_auctions_are_within_one_per_cent_of_brute_force(town, seed, kind)
     award = iterated_auction(town, bids, Standard(kind, limit), SETTINGS)
     least = min(total(chosen) for count in range(7) for chosen in itertools.combinations(bids, count))
     assert least <= total([bid for bid in bids if bid.resource.name in award.accepted]) <= least / 0.99
+
+
+@settings(max_examples=3, phases=[Phase.generate])
+@given(st.integers(0, 10_000))
+def test_wind_and_sun_under_a_weighted_standard_are_within_one_per_cent_of_brute_force(town, seed):
+    rng, steps, fleet = np.random.default_rng(seed), len(town.hours), replace(town, depth_mw=60.0)
+    sun = np.maximum(np.sin((np.arange(steps) - 7) * np.pi / 12), 0)
+    shapes = {"sun": sun, "wind": np.repeat(rng.uniform(0, 1, steps // 12), 12)}
+    bids = [Bid(Generator(name, 150, None, shape), rng.uniform(2e4, 6e4)) for name, shape in shapes.items()]
+    bids += random_bids(seed, 3, 100)
+    sets = [chosen for count in range(6) for chosen in itertools.combinations(bids, count)]
+    limit = risk_with(fleet, bids[:3])["weighted_eeu_mwh"]
+    least = min(sum(b.price_eur for b in s) for s in sets if risk_with(fleet, s)["weighted_eeu_mwh"] <= limit)
+    award = iterated_auction(fleet, bids, Standard("weighted_eeu_mwh", limit), SETTINGS)
+    assert least * (1 - 1e-12) <= award.cost <= least / 0.99
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -2,12 +2,14 @@
 
 import json
 
+import numpy as np
 import pandas as pd
 import pypsa
 import pytest
 
-from firmcap.adequacy import fleet_of, read_fleet
+from firmcap.adequacy import Fleet, Generator, fleet_of, read_bids, read_fleet
 from firmcap.cli import main
+from firmcap.errors import InputError
 from firmcap.network.extract import system_of
 
 
@@ -93,6 +95,73 @@ def test_auction(peak, tmp_path, capsys):
     assert "by 1 accepted" in capsys.readouterr().out
 
 
+def test_depth_weights_each_command(tmp_path, capsys):
+    """Short by 20 and then 40 MW, where a further MWh counts 3 and 5 times."""
+    path, bids = saved(network([120, 140]), tmp_path / "n.nc"), tmp_path / "bids.csv"
+    options = "--depth", "10", "--samples", "20"
+    for method in ([], ["--exact"]):
+        answer = run(capsys, "adequacy", path, *options, *method)
+        assert (answer["eeu_mwh"], answer["weighted_eeu_mwh"]) == pytest.approx((60, 40 + 120))
+    assert run(capsys, "derate", path, "--hours", "1", *options)["factors"] == pytest.approx({"1": 3 / 8})
+    bids.write_text("name,power_mw,energy_mwh,price_eur\na,10,,1\nb,10,,2\n")
+    assert main(["auction", path, str(bids), "--eeu", "50", *options]) == 0
+    assert "weighted EEU    40 +- 0 MWh" in capsys.readouterr().out
+
+
+def weather(wind):
+    """Short by 40 MW for four hours, with two wind farms, and two sites for sun that are not built."""
+    n = network(140 + np.array(wind) * 30 + 5)
+    n.add("Generator", "hill", bus="A", carrier="wind", p_nom=30, p_max_pu=pd.Series(wind, n.snapshots))
+    n.add("Generator", "sea", bus="A", carrier="wind", p_nom=10, p_max_pu=pd.Series([0.5, 0.5, 0.4, 0.6], n.snapshots))
+    for name, values in (("east", [0.8, 0, 0, 0]), ("west", [0, 0, 0, 0.4])):
+        n.add("Generator", name, bus="A", carrier="solar", p_nom=0, p_max_pu=pd.Series(values, n.snapshots))
+    return n
+
+
+@pytest.fixture(scope="module")
+def two_years(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("weather")
+    return [saved(weather(wind), folder / f"{k}.nc") for k, wind in enumerate(([0, 0.2, 0.2, 0], [0.4, 0.6, 0.6, 0.4]))]
+
+
+def test_wind_and_sun_bid_with_the_networks_weather(two_years, tmp_path, capsys):
+    bids = tmp_path / "bids.csv"
+    bids.write_text(
+        "name,power_mw,energy_mwh,price_eur,profile,technology,status,co2_g_per_kwh\n"
+        "a,10,,30,hill,wind,new,0\nb,10,,70,wind,wind,new,0\nc,10,,60,east,solar,new,\nd,10,,900,,Wind,existing,0\n"
+    )
+    assert main(["auction", two_years[0], str(bids), "--weather", two_years[1], "--eeu", "135", "--json"]) == 0
+    printed = capsys.readouterr()
+    answer = json.loads(printed.out)
+    # Every hour is short, so an EFC is the mean output.
+    efc_mw = {name: row["efc_mw"] for name, row in answer["bids"].items()}
+    assert efc_mw == pytest.approx({"a": 3, "b": 0.75 * 3 + 0.25 * 5, "c": 2, "d": 10})
+    assert (answer["accepted"], answer["eeu_mwh"]) == (["a", "b"], pytest.approx(160 - 4 * 6.5))
+    assert "profile: is blank for 'd'," in printed.err
+    assert "not used" not in printed.err
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (",hil", "line 2: profile: 'hil' is no generator.*nearest valid name is 'hill'"),
+        (",plant", "line 2: profile: 'plant' is no generator.*varying p_max_pu"),
+        (",solar", "line 2: profile: the generators of 'solar' in A differ.*'east', 'west'"),
+        ("5,hill", "line 2: energy_mwh: must be blank for wind or sun"),
+    ],
+)
+def test_bad_profiles_are_named(two_years, tmp_path, row, message):
+    (tmp_path / "bids.csv").write_text(f"name,power_mw,price_eur,energy_mwh,profile\na,1,1,{row}\n")
+    with pytest.raises(InputError, match=f"bids.csv: {message}"):
+        read_bids(tmp_path / "bids.csv", read_fleet(two_years[:1]))
+
+
+def test_a_fleet_made_in_python_lends_its_generators_profiles(tmp_path):
+    (tmp_path / "bids.csv").write_text("name,power_mw,price_eur,energy_mwh,profile,tech\na,1,1,,sun,x\n")
+    fleet = Fleet.of([1.0, 1.0], [Generator("sun", 5, None, np.array([0.1, 0.7]))])
+    assert read_bids(tmp_path / "bids.csv", fleet)[0].resource.availability.tolist() == [[0.1, 0.7]]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -118,6 +187,8 @@ def test_bad_bids_are_named(peak, tmp_path, capsys, text, message):
     [
         (["adequacy", "--samples", "0"], "samples"),
         (["adequacy", "--seed", "-1"], "seed"),
+        (["adequacy", "--depth", "0"], "command line: depth"),
+        (["derate", "--hours", "1", "--depth", "nan"], "command line: depth"),
         (["derate", "--hours", "1,x"], "hours"),
         (["derate", "--hours", "1", "--efficiency", "90"], "efficiency"),
         (["derate", "--hours", "1", "--zone", "B"], "no zone 'B'"),

@@ -15,6 +15,7 @@ def assert_both_directions(summary):
     assert found["iterated_stores_joint_efc_mw"] > found["iterated_stores_marginal_efc_mw"] + errors
     assert found["iterated_payment"] < found["fixed_payment"]
     assert found["iterated_cost"] < found["fixed_cost"]
+    assert found["iterated_bids_breaking_eq12"] == found["iterated_lumpy_bids"] < found["fixed_bids_breaking_eq12"]
     assert found["iterated_firm_mw"] > found["fixed_firm_mw"]
 
 
@@ -34,8 +35,11 @@ def test_on_bundled_data(root):
 
 def test_on_the_british_winter_of_2019(shared_data):
     table = pd.read_csv(shared_data / "gb/opsd_GB_2019-10_2020-09.csv", index_col=0, parse_dates=True)
-    winter = table.loc["2019-11-01":"2020-01-31", ["GB_GBN_load_actual_entsoe_transparency", "GB_GBN_wind_profile"]]
-    demand, wind = winter.interpolate(limit_direction="both").to_numpy().T
+    winter = table.loc[
+        "2019-11-01":"2020-01-31", ["GB_GBN_load_actual_entsoe_transparency", "GB_GBN_wind_generation_actual"]
+    ]
+    demand, wind = winter.to_numpy(float).T
+    wind = wind / table["GB_GBN_wind_capacity"].max()  # the file's own profile ends with 2019
     assert_both_directions(_auctions(demand, wind, AdequacyConfig(samples=40, recharge="overnight"), 1).summary)
 
 

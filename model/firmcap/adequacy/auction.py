@@ -3,6 +3,9 @@
 risk(R) <= k                                             Eq. 11, the reliability standard
 ask_i <= p * efc_R(i) for i in R, and > for the rest     Eq. 12, the clearing price p
 minimise VOLL * EEU(R) + sum of the asks in R            Eq. 13, the economic standard
+
+In a fleet with a `depth_mw`, the weighted EEU takes the place of the EEU in Eq. 13 and in the EFCs (end of section 5),
+unless the standard is itself one of plain EEU.
 """
 
 import logging
@@ -18,8 +21,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from firmcap.adequacy.fleet import Fleet, Generator, Resource
+from firmcap.adequacy.kernel.layout import EEU, LOLE
 from firmcap.adequacy.risk import Risk, simulate
-from firmcap.adequacy.value import firm_to_meet, marginal_efc
+from firmcap.adequacy.value import firm_to_meet, firm_until, marginal_efc, require_metric
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.network.system import Array
@@ -43,14 +47,14 @@ class Bid(NamedTuple):
 
 @dataclass(frozen=True)
 class Standard:
-    """The most EEU or LOLE allowed, or with `voll` (EUR/MWh) the economic standard of Eq. 13."""
+    """The most EEU, weighted EEU or LOLE allowed, or with `voll` (EUR/MWh) the economic standard of Eq. 13."""
 
-    kind: Literal["eeu_mwh", "lole_h", "voll"]
+    kind: Literal["eeu_mwh", "weighted_eeu_mwh", "lole_h", "voll"]
     value: float
 
     def __post_init__(self) -> None:
-        if self.kind not in ("eeu_mwh", "lole_h", "voll"):
-            raise InputError(f"standard: must be 'eeu_mwh', 'lole_h' or 'voll', not {self.kind!r}")
+        if self.kind not in ("eeu_mwh", "weighted_eeu_mwh", "lole_h", "voll"):
+            raise InputError(f"standard: must be 'eeu_mwh', 'weighted_eeu_mwh', 'lole_h' or 'voll', not {self.kind!r}")
         if not 0 <= self.value < math.inf:
             raise InputError(f"{self.kind}: must be finite and not negative, not {self.value:g}")
 
@@ -90,13 +94,23 @@ class Award:
 class _Market:
     """The bids and their background, with every set of bids judged on the same random numbers."""
 
-    def __init__(self, fleet: Fleet, bids: Sequence[Bid], settings: AdequacyConfig | None, threads: int | None) -> None:
+    def __init__(
+        self,
+        fleet: Fleet,
+        bids: Sequence[Bid],
+        standard: Standard,
+        settings: AdequacyConfig | None,
+        threads: int | None,
+    ) -> None:
         if not bids:
             raise InputError("bids: there are none")
         for bid in bids:
             if not 0 <= bid.price_eur < math.inf:
                 raise InputError(f"'{bid.resource.name}': price_eur: must be finite and not negative")
+        if standard.kind != "voll":
+            require_metric(fleet, standard.kind)
         self.fleet, self.threads = fleet, threads
+        self.unserved = "eeu_mwh" if standard.kind == "eeu_mwh" else fleet.unserved
         self.settings = (settings or AdequacyConfig()).model_copy(update={"precision": None})
         self.resources = [bid.resource for bid in bids]
         self.asks = np.array([bid.price_eur for bid in bids], float)
@@ -115,7 +129,7 @@ class _Market:
         """What the auction minimises; infinite for a set that misses the standard."""
         risk, asked = self.risk(chosen).system, float(self.asks[chosen].sum())
         if standard.kind == "voll":
-            return asked + standard.value * risk["eeu_mwh"]
+            return asked + standard.value * risk[self.unserved]
         return asked if risk[standard.kind] <= standard.value else math.inf
 
     def efc_in(self, *fleets: Fleet) -> Array:
@@ -125,18 +139,28 @@ class _Market:
         for fleet in fleets[:-1]:
             with suppress(SolveError):
                 return self.efc_in(fleet)
-        values = marginal_efc(fleets[-1], self.resources, self.settings, threads=self.threads)
+        values = marginal_efc(fleets[-1], self.resources, self.settings, metric=self.unserved, threads=self.threads)
         return np.maximum(values["value"].to_numpy(), 0.0)
 
     def at_standard(self, fleet: Fleet, standard: Standard) -> Fleet:
         """The fleet with just the firm capacity, more or less, that the standard asks for."""
         if standard.kind == "voll":
-            cone = np.median(self.asks / np.maximum([r.power_mw for r in self.resources], 1e-9))
-            standard = Standard("lole_h", min(cone / max(standard.value, 1e-9), fleet.weights.sum() / 2))  # Eq. 15
-        if standard.kind == "voll" or standard.value == 0:
+            return self._at_cone(fleet, standard.value)
+        if standard.value == 0:
             return fleet
         return fleet.plus_firm(
             firm_to_meet(fleet, standard.value, self.settings, metric=standard.kind, threads=self.threads)
+        )
+
+    def _at_cone(self, fleet: Fleet, voll: float) -> Fleet:
+        """Eq. 15, LOLE + EEU / depth_mw = CONE / VOLL, with the median ask per MW of mean output as CONE."""
+        mw = [r.power_mw * (np.mean(r.availability) if isinstance(r, Generator) else 1.0) for r in self.resources]
+        hours = min(np.median(self.asks / np.maximum(mw, 1e-9)) / max(voll, 1e-9), fleet.weights.sum() / 2)
+        if hours == 0:
+            return fleet
+        depth_mw = fleet.depth_mw or math.inf
+        return fleet.plus_firm(
+            firm_until(fleet, lambda r: r[-1, LOLE] + r[-1, EEU] / depth_mw, hours, self.settings, None, self.threads)
         )
 
     def efc_in_advance(self, standard: Standard) -> Array:
@@ -201,7 +225,7 @@ def iterated_auction(
     set reproduces itself, the one nearest to Eq. 12 is taken. Last, the bids at the margin are recombined to cut
     overshoot: always among a dozen bids or fewer, and among more only if the buyer does not then pay more.
     """
-    market = _Market(fleet, bids, settings, threads)
+    market = _Market(fleet, bids, standard, settings, threads)
     nothing = np.zeros(len(bids), bool)
     if market.cost(nothing, standard) == 0:
         return market.award(nothing, np.full(len(bids), np.nan), 0)
@@ -290,7 +314,7 @@ def descending_clock(
     The clock stops when one more exit would break the standard. With a `demand_curve` of (EUR per firm MW, firm MW)
     points it stops where the curve is met, whatever the risk; the curve's highest price is the cap.
     """
-    market, nothing = _Market(fleet, bids, settings, threads), np.zeros(len(bids), bool)
+    market, nothing = _Market(fleet, bids, standard, settings, threads), np.zeros(len(bids), bool)
     if demand_curve is None and market.cost(nothing, standard) == 0:
         return market.award(nothing, np.full(len(bids), np.nan), 0)
     fixed = market.efc_in_advance(standard) if efc_mw is None else np.asarray(efc_mw, float)

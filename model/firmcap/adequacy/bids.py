@@ -1,16 +1,23 @@
 """The table of bids that `firmcap auction` reads."""
 
+import logging
 import math
+import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 
 from firmcap.adequacy.auction import Bid
 from firmcap.adequacy.fleet import Fleet, Generator, Store
+from firmcap.adequacy.profiles import availability_of
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.tables import Column, read_table
+from firmcap.inputs.cells import quoted
+from firmcap.inputs.grid import read_grid
+from firmcap.inputs.tables import Column, table_of
 from firmcap.network.system import DAY_H
+
+logger = logging.getLogger(__name__)
 
 _COLUMNS = (
     Column("name", str, unique=True),
@@ -22,22 +29,39 @@ _COLUMNS = (
     Column("forced_outage_rate", required=False, minimum=0, maximum=1),
     Column("mean_time_to_repair", required=False, above=0),
     Column("hours_per_day", required=False, above=0, maximum=DAY_H),
+    Column("profile", str, required=False),
 )
+_RULE_BOOK_COLUMNS = tuple(Column(name, str, required=False) for name in ("technology", "status", "co2_g_per_kwh"))
+"""They play no part in a bid's EFC, so no other column is taken for a misspelling of them."""
+_WIND_OR_SUN = re.compile("(?<![a-z])((on|off)?wind(farm|park)?|solar|sun|pv|photovoltaics?)(?![a-z])", re.IGNORECASE)
 
 
 def read_bids(path: str | Path, fleet: Fleet, reading: Reading | None = None) -> list[Bid]:
     """Bids from a table. A blank `energy_mwh` is a plant, which is firm unless it has a `forced_outage_rate`.
 
-    With `hours_per_day`, it is demand response.
+    With `hours_per_day`, it is demand response. With a `profile`, it is as available as that generator or carrier of
+    the fleet's network.
     """
+    grid = read_grid(path, reading or Reading(), lambda name: any(column.match(name) for column in _COLUMNS))
+    present = [column for column in _RULE_BOOK_COLUMNS if any(map(column.match, grid.names))]
+    table = table_of(grid, [*_COLUMNS, *present], "check")
     bids, problems, taken = [], [], {resource.name for resource in fleet.resources}
-    for line, row in read_table(path, _COLUMNS, reading, others="check").to_dict("index").items():
+    for line, row in table.to_dict("index").items():
         try:
             bids.append(_bid({str(key): value for key, value in row.items()}, fleet, taken))
         except InputError as error:
             problems.append(f"{path}: line {line}: {error}")
     if problems:
         raise InputError("\n".join(problems[:20]))
+    plants = table[(table["profile"] == "") & table["energy_mwh"].isna() & table["hours_per_day"].isna()]
+    labels = plants["name"] + " " + plants.get("technology", "")
+    doubtful = [name for name, label in zip(plants["name"], labels, strict=True) if _WIND_OR_SUN.search(label)]
+    if doubtful and fleet.profiles is not None:
+        logger.warning(
+            "%s: profile: is blank for %s, which therefore count at full power in any weather",
+            path,
+            quoted(doubtful, 3),
+        )
     return bids
 
 
@@ -48,6 +72,10 @@ def _bid(row: Mapping[str, Any], fleet: Fleet, taken: Collection[str]) -> Bid:
     given: dict[str, Any] = {
         key: value for key, value in row.items() if isinstance(value, float) and not math.isnan(value)
     }
+    if row["profile"]:
+        if other := [column for column in ("energy_mwh", "hours_per_day") if column in given]:
+            raise InputError(f"{other[0]}: must be blank for wind or sun, which has a profile")
+        given["availability"] = availability_of(fleet, row["profile"], zone)
     if "hours_per_day" in given:
         return Bid(_band(name, zone, given), given["price_eur"])
     is_store = "energy_mwh" in given

@@ -16,7 +16,7 @@ _PER_MW = 1e9
 
 
 def convolve(fleet: Fleet, step_mw: float | None = None) -> pd.DataFrame:
-    """`lole_h` and `eeu_mwh` by zone, with no sampling error.
+    """`lole_h`, `eeu_mwh` and with a `depth_mw` the `weighted_eeu_mwh`, by zone, with no sampling error.
 
     Units of many unrelated sizes have too many states to list. `step_mw` then splits each unit's outage between the two
     nearest multiples of the step, which keeps its mean.
@@ -36,11 +36,15 @@ def convolve(fleet: Fleet, step_mw: float | None = None) -> pd.DataFrame:
         own = [g for g in generators if fleet.position(g.zone) == z]
         load = fleet.load[:, :, z] - fleet.reserve_mw.get(zone, 0.0)
         rows.append([np.mean(values @ fleet.weights) for values in _zone(load, own, step_mw)])
-    return pd.DataFrame(rows, pd.Index(fleet.zones, name="zone"), ["lole_h", "eeu_mwh"])
+    table = pd.DataFrame(rows, pd.Index(fleet.zones, name="zone"), ["lole_h", "eeu_mwh", "squares"])
+    squares = table.pop("squares")
+    if fleet.depth_mw is not None:
+        table["weighted_eeu_mwh"] = table["eeu_mwh"] + squares / (2 * fleet.depth_mw)
+    return table
 
 
-def _zone(load: Array, generators: Sequence[Generator], step_mw: float | None) -> tuple[Array, Array]:
-    """The probability and the expected depth of a shortfall, by weather year and step."""
+def _zone(load: Array, generators: Sequence[Generator], step_mw: float | None) -> tuple[Array, Array, Array]:
+    """The probability of a shortfall and the expectations of its depth and squared depth, by weather year and step."""
     margin = (sum(g.power_mw * np.asarray(g.availability) for g in generators) - load).ravel()
     failing = [g for g in generators if g.forced_outage_rate > 0]
     varying = [g for g in failing if np.ndim(g.availability)]
@@ -55,17 +59,18 @@ def _zone(load: Array, generators: Sequence[Generator], step_mw: float | None) -
             f"'{varying[0].name}': p_max_pu: units with outages change their availability too often for a convolution "
             f"({len(patterns)} patterns, at most {_MOST_TABLES}); use the Monte Carlo"
         )
-    probability, depth = np.zeros((2, load.size))
+    probability, depth, square = np.zeros((3, load.size))
     for k, mw in enumerate(patterns):
         out, chance = steady
         for g, size in zip(varying, mw[1:], strict=True):
             out, chance = _with_unit(out, chance, size, g.forced_outage_rate, step_mw)
         # Summed from the far tail, where the terms are smallest.
-        tail, moment = (np.append(np.cumsum(terms[::-1])[::-1], 0.0) for terms in (chance, chance * out))
+        tail, moment, second = (np.append(np.cumsum((chance * out**n)[::-1])[::-1], 0.0) for n in range(3))
         steps = pattern == k
         first = np.searchsorted(out, margin[steps] + LOSS_MW, side="right")
         probability[steps], depth[steps] = tail[first], moment[first] - margin[steps] * tail[first]
-    return probability.reshape(load.shape), depth.reshape(load.shape)
+        square[steps] = second[first] - margin[steps] * (moment[first] + depth[steps])
+    return probability.reshape(load.shape), depth.reshape(load.shape), square.reshape(load.shape)
 
 
 def _with_unit(out: Array, chance: Array, mw: float, rate: float, step_mw: float | None) -> tuple[Array, Array]:

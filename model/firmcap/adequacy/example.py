@@ -30,6 +30,7 @@ _UNITS, _CONVENTIONAL_MW, _TIME_TO_FAILURE_H, _WIND_MW = 230, 61_360.0, 50.0, 14
 _LACKING_MW, _LOLE_H, _ACCEPTED_FIRM_MW = 1973.0, 3.0, 550.0
 _STORES = {0.25: 10, 0.5: 15, 1.0: 15, 2.0: 20}
 """Hours: count, at 50 MW and again at 100 MW."""
+_ROUNDING_EUR = 1e-3
 _SEASON = (11, 12, 1, 2, 3)
 _PRINTED = {
     "eeu_standard_mwh": 2746,
@@ -92,7 +93,7 @@ def _auctions(demand: Array, wind: Array, settings: AdequacyConfig, threads: int
     resources = {bid.resource.name: bid.resource for bid in bids}
     rows = {"eeu_standard_mwh": standard.value, "peak_demand_mw": background.load.max()}
     for kind, award in (("iterated", iterated), ("fixed", clock)):
-        found = _describe(background, [resources[name] for name in award.accepted], award, settings, threads)
+        found = _describe(background, resources, award, settings, threads)
         rows |= {f"{kind}_{key}": value for key, value in found.items()}
     summary = pd.DataFrame({"quantity": list(rows), "firmcap": list(rows.values()), "paper": map(_PRINTED.get, rows)})
     return _Auctions(background, standard, resources, iterated, clock, summary)
@@ -138,14 +139,18 @@ def _bids(background: Fleet, standard: Standard, settings: AdequacyConfig, threa
 
 
 def _describe(
-    background: Fleet, accepted: list[Resource], award: Award, settings: AdequacyConfig, threads: int | None
+    background: Fleet, offered: dict[str, Resource], award: Award, settings: AdequacyConfig, threads: int | None
 ) -> dict[str, float]:
+    accepted = [offered[name] for name in award.accepted]
     stores = [r for r in accepted if isinstance(r, Store)]
     firm = [r for r in accepted if isinstance(r, Generator)]
     marginal = (
         marginal_efc(background.plus(accepted), [stores], settings, threads=threads).iloc[0] if stores else (0, 0)
     )
     joint = efc(background.plus(firm), stores, settings, threads=threads)
+    own = marginal_efc(background.plus(accepted), list(offered.values()), settings, threads=threads)["value"]
+    profit = award.clearing_price * own[award.bids.index] - award.bids["price_eur"]
+    loses = profit.where(award.bids["accepted"], -profit) < -_ROUNDING_EUR
     return {
         "firm_mw": sum(r.power_mw for r in firm),
         "stores": len(stores),
@@ -155,6 +160,9 @@ def _describe(
         **{key: getattr(award, key) for key in ("clearing_price", "cost", "payment", "rounds")},
         **{key: award.risk.system[key] for key in ("eeu_mwh", "lole_h")},
         "lumpy_bids": len(award.lumpy),
+        # Eq. 12 with the EFCs in the accepted set, which are not those that the clock pays for.
+        "bids_breaking_eq12": loses.sum(),
+        "eq12_gap_eur": profit[loses].abs().sum(),
     }
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,7 @@ from firmcap.network.system import DAY_H, Array, System, numbers_in, unit_counts
 _MOST_BLOCKS = 100_000
 _LARGEST = 1e15
 """Of a load or a weight, so that their product can be summed."""
+LEAST_DEPTH_MW = 1e-6
 
 
 def _require(owner: str, name: str, value: Any, low: float = 0.0, high: float = math.inf, above: bool = False) -> None:
@@ -98,6 +99,16 @@ class Border:
             _require(f"{self.zone0}-{self.zone1}", name, np.minimum(getattr(self, name), 1e300))
 
 
+class Profile(NamedTuple):
+    """A network's generator, built or not, whose availability a bid may take."""
+
+    name: str
+    carrier: str
+    zone: str
+    power_mw: float
+    by_year: Sequence[Array]
+
+
 @dataclass(frozen=True, eq=False)
 class Fleet:
     """A system whose capacities are all decided. Build one with `fleet_of` or `Fleet.of`."""
@@ -117,6 +128,10 @@ class Fleet:
     """How often the steps recur in the period that the risk is for: 365 for one typical day in a year."""
     chronological: bool = True
     """False if `hours` are only weights. Then LOLE and EEU hold, but no store can be run or valued."""
+    depth_mw: float | None = None
+    """The shortfall at which a further MWh unserved counts double. With it, the risk has a `weighted_eeu_mwh`."""
+    profiles: tuple[Profile, ...] | None = None
+    """Those of the networks that the fleet was read from, if it was. They add no capacity."""
 
     def __post_init__(self) -> None:
         if self.load.ndim != 3 or self.load.shape[1:] != (len(self.hours), len(self.zones)) or not self.load.size:
@@ -125,6 +140,8 @@ class Fleet:
             raise InputError(f"load: every value must be a finite number, of at most {_LARGEST:g} MW")
         for name in ("hours", "repeats"):
             _require("fleet", name, getattr(self, name), high=_LARGEST, above=True)
+        if self.depth_mw is not None:
+            _require("fleet", "depth_mw", self.depth_mw, low=LEAST_DEPTH_MW)
         names = pd.Index([resource.name for resource in self.resources])
         if names.has_duplicates:
             raise InputError(f"'{names[names.duplicated()][0]}': name: two resources have it")
@@ -140,6 +157,11 @@ class Fleet:
     def weights(self) -> Array:
         """The hours of the period that each step stands for."""
         return self.hours * self.repeats
+
+    @property
+    def unserved(self) -> Literal["eeu_mwh", "weighted_eeu_mwh"]:
+        """The measure by which the fleet's unserved energy is valued."""
+        return "eeu_mwh" if self.depth_mw is None else "weighted_eeu_mwh"
 
     def failing_units(self) -> list[Generator]:
         return [r for r in self.resources if isinstance(r, Generator) and 0 < r.forced_outage_rate < 1]

@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from firmcap.adequacy.fleet import Fleet, fleet_of
+from firmcap.adequacy.profiles import profiles_of
 from firmcap.inputs.cells import quoted
 from firmcap.inputs.networks import read_network
 from firmcap.network.description import count_of, describe
@@ -23,6 +24,7 @@ LARGEST_UNIT_MW = 1750.0
 def read_fleet(paths: Sequence[str | Path]) -> Fleet:
     """The fleet in one network for each weather year. Extendable assets count at `p_nom_opt`, if it is solved."""
     systems: list[System] = []
+    unbuilt: list[System] = []
     first_hour = 0.0
     for path in paths:
         network = read_network(path)
@@ -33,11 +35,15 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
         solved = network.is_solved or assets["p_nom_opt"].fillna(0).any()
         if not solved and system.assets["p_nom_extendable"].any():
             logger.warning("%s: the network is not solved, so extendable assets count at their p_nom", path)
-        systems.append(system.built(assets[["p_nom_opt" if solved else "p_nom", "p_nom_min"]].max(axis=1)))
+        mw = assets[["p_nom_opt" if solved else "p_nom", "p_nom_min"]].max(axis=1)
+        systems.append(system.built(mw))
+        unbuilt.append(system)
         start = network.snapshots.get_level_values(-1)[0]
         if isinstance(start, pd.Timestamp):
             first_hour = start.hour + start.minute / 60
-    fleet = replace(fleet_of(systems, ", ".join(map(str, paths))), first_hour=first_hour)
+    fleet = replace(
+        fleet_of(systems, ", ".join(map(str, paths))), first_hour=first_hour, profiles=profiles_of(unbuilt, systems[0])
+    )
     if not fleet.failing_units():
         logger.warning(
             "%s: no unit can fail, since no generator has a forced_outage_rate: every sample is the same", paths[0]

@@ -1,4 +1,10 @@
-"""LOLE, EEU and loss-of-load frequency by sequential Monte Carlo (Zachary, Wilson and Dent 2019, Eqs. 1 and 2)."""
+"""LOLE, EEU and loss-of-load frequency by sequential Monte Carlo (Zachary, Wilson and Dent 2019, Eqs. 1 and 2).
+
+Their section 5 proposes to weight unserved energy by the depth of the shortfall, and leaves the form open. Here the
+MWh at depth x counts 1 + x / depth_mw times, so that with a shortfall of d MW in a step of h hours
+
+    weighted EEU = E sum_t h * (d + d^2 / (2 * depth_mw))
+"""
 
 import hashlib
 import json
@@ -21,7 +27,8 @@ from firmcap.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-MEASURES = ("lole_h", "eeu_mwh", "lolf")
+MEASURES = ("lole_h", "eeu_mwh", "lolf", "weighted_eeu_mwh")
+"""The last only for a fleet with a `depth_mw`."""
 FEWEST_LOSSES = 30
 """With fewer samples that lose load, a standard error is itself too uncertain to stop on."""
 _QUANTUM = 2**30
@@ -110,7 +117,8 @@ class Risk:
 
     def _row(self, zone: int) -> dict[str, float]:
         n, years, row = self.samples, len(self.weather), {}
-        for k, measure in enumerate(MEASURES, start=len(MEASURES) * zone):
+        count = len(self.tallies[0].sums) // (len(self.zone_names) + 1)
+        for k, measure in enumerate(MEASURES[:count], start=count * zone):
             row[measure] = sum(tally.sums[k] for tally in self.tallies) / (n * years * _QUANTUM)
             spread = sum(n * tally.squares[k] - tally.sums[k] ** 2 for tally in self.tallies)
             row[f"{measure}_se"] = math.sqrt(spread / (n * n * (n - 1))) / (years * _QUANTUM) if n > 1 else math.nan
@@ -182,7 +190,7 @@ def _relative_error(risk: Risk) -> float:
     system = risk.system
     if risk.with_loss < FEWEST_LOSSES:
         return math.inf
-    return max(system[f"{measure}_se"] / system[measure] for measure in ("lole_h", "eeu_mwh"))
+    return max(system[f"{measure}_se"] / system[measure] for measure in MEASURES if measure in system.keys() - {"lolf"})
 
 
 def _tally(batch: Batch) -> _Tally:
@@ -202,6 +210,7 @@ def _digest(fleet: Fleet, settings: AdequacyConfig) -> str:
     policy = settings.model_dump(include=_POLICY)
     parts: Sequence[Any] = [policy, fleet.zones, fleet.load, fleet.hours, fleet.reserve_mw, fleet.first_hour]
     parts = [*parts, fleet.repeats] if fleet.repeats != 1 else parts  # stored batches keep their digest
+    parts = parts if fleet.depth_mw is None else [*parts, ("depth_mw", fleet.depth_mw)]
     digest = hashlib.blake2b(digest_size=16)
     for part in [*parts, *(value for item in (*fleet.resources, *fleet.borders) for value in vars(item).values())]:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())

@@ -43,7 +43,7 @@ class Batch(NamedTuple):
     """Consecutive samples, each the mean over the weather years."""
 
     risk: Array
-    """By sample, zone (the whole system last) and measure: LOLE, EEU, LOLF."""
+    """By sample, zone (the whole system last) and measure: LOLE, EEU, LOLF, and with a depth the weighted EEU."""
     worth: Array
     """By sample, metric and probe: the unserved energy that the probe avoids, to first order."""
     durations: layout.Counts
@@ -77,7 +77,11 @@ class Sampler:
         probes: Sequence[Resource] = (),
         weights: ArrayLike | None = None,
     ) -> None:
-        """`probes` are valued against each row of `weights`, a weighted sum of the zones' unserved energy."""
+        """`probes` are valued against each row of `weights`, a weighted sum of the zones' unserved energy.
+
+        If the fleet has a `depth_mw`, that sum is in turn weighted by its depth.
+        """
+        self._measures = layout.WEIGHTED_EEU + (fleet.depth_mw is not None)
         self.fleet, self.settings = fleet, settings
         self.threads = threads or numba.config.NUMBA_NUM_THREADS
         self._reported = time.monotonic()
@@ -182,6 +186,7 @@ class Sampler:
         longest_h = min(math.ceil(self.fleet.hours.sum()), _LONGEST_EVENT_H)
         state = layout.state_of(count, steps, self._stores, self._links, longest_h, taped=bool(len(self._weights)))
         state.zones["firm"][:count] = firm_mw
+        state.zones["depth"] = self.fleet.depth_mw or 0.0
         for zone, mw in self.fleet.reserve_mw.items():
             state.zones["reserve"][self.fleet.position(zone)] = mw
         return state
@@ -191,7 +196,7 @@ class Sampler:
         probes = layout.Probes(
             self._weights, self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
         )
-        risk = np.zeros((len(samples), len(self.fleet.zones) + 1, 3))
+        risk = np.zeros((len(samples), len(self.fleet.zones) + 1, self._measures))
         worth = np.zeros((len(samples), len(self._weights), len(self._probe_order)))
         for weather in years:
             case = self._cases[weather]
@@ -237,7 +242,7 @@ class Sampler:
         def trace(weather: int, draw: int) -> Trace:
             case = self._cases[weather]
             state.links["forward"], state.links["backward"] = case.limits[0].T
-            risk, worth = np.zeros((1, len(state.zones), 3)), np.zeros((1, 1, len(self._probe_order)))
+            risk, worth = np.zeros((1, len(state.zones), self._measures)), np.zeros((1, 1, len(self._probe_order)))
             tape = state.zone_tape[: run_samples(case, state, probes, seed, weather, draw, risk, worth)]
             unserved = tape["share"] * tape["deficit"]
             return Trace(

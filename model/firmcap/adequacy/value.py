@@ -6,8 +6,9 @@ marginal EFC    efc = (EEU(R + i) - EEU(R)) / EEU'(R)          Eq. 8, with EEU' 
 """
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from functools import cache
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,8 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.network.system import Array
 
-Metric = Literal["eeu_mwh", "lole_h"]
+Metric = Literal["eeu_mwh", "lole_h", "weighted_eeu_mwh"]
+EnergyMetric = Literal["eeu_mwh", "weighted_eeu_mwh"]
 
 _FEWEST_LOSSES = 10
 _TOLERANCE = 1e-4
@@ -63,9 +65,21 @@ def _weights(fleet: Fleet, zone: str | None) -> Array:
     return np.ones(len(fleet.zones)) if zone is None else np.eye(len(fleet.zones))[fleet.position(zone)]
 
 
+def require_metric(fleet: Fleet, metric: str, known: Sequence[str] = get_args(Metric)) -> None:
+    if metric not in known:
+        raise InputError(f"metric: must be {' or '.join(map(repr, known))}, not {metric!r}")
+    if metric == "weighted_eeu_mwh" and fleet.depth_mw is None:
+        raise InputError("weighted_eeu_mwh: needs a fleet with a depth_mw")
+
+
+def _derived_by(fleet: Fleet, metric: EnergyMetric) -> Fleet:
+    """The fleet in which a sampler values its probes by this metric."""
+    require_metric(fleet, metric, get_args(EnergyMetric))
+    return fleet if metric == fleet.unserved else replace(fleet, depth_mw=None)
+
+
 def _cell(fleet: Fleet, metric: Metric, zone: str | None) -> tuple[int, int]:
-    if metric not in MEASURES[:2]:
-        raise InputError(f"metric: must be 'eeu_mwh' or 'lole_h', not {metric!r}")
+    require_metric(fleet, metric)
     return len(fleet.zones) if zone is None else fleet.position(zone), MEASURES.index(metric)
 
 
@@ -83,12 +97,19 @@ def _firm_probes(fleet: Fleet) -> list[Generator]:
 
 
 def eeu_derivative(
-    fleet: Fleet, settings: AdequacyConfig | None = None, *, zone: str | None = None, threads: int | None = None
+    fleet: Fleet,
+    settings: AdequacyConfig | None = None,
+    *,
+    metric: EnergyMetric = "eeu_mwh",
+    zone: str | None = None,
+    threads: int | None = None,
 ) -> pd.DataFrame:
     """EEU'(R) in MWh per firm MW added in each zone, with its error. The EEU is that of `zone`, or the system's.
 
     It is -LOLE without storage (Eq. 9), and under the paper's assumptions -LOLE without the stores that empty (Eq. 10).
+    That of the weighted EEU is -(LOLE + EEU / depth_mw) without storage.
     """
+    fleet = _derived_by(fleet, metric)
     sampler = Sampler(fleet, settings or AdequacyConfig(), threads, _firm_probes(fleet), _weights(fleet, zone))
     moments = Moments((batch.worth[:, 0], batch.worth[:, 0]) for batch in sampler.batches())
     return pd.DataFrame({"value": -moments.x, "se": moments.error(0.0)}, pd.Index(fleet.zones, name="zone"))
@@ -99,14 +120,16 @@ def marginal_efc(
     resources: Sequence[Resource | Sequence[Resource]],
     settings: AdequacyConfig | None = None,
     *,
+    metric: EnergyMetric = "eeu_mwh",
     zone: str | None = None,
     threads: int | None = None,
 ) -> pd.DataFrame:
     """The EFC of each resource or group, in MW (`value`, `se`), as it becomes small: Eq. 8 as a derivative.
 
-    One run values them all. The metric is the EEU of `zone`, or the system's. The firm capacity that is compared
+    One run values them all. The metric is that of `zone`, or the system's. The firm capacity that is compared
     stands where the resource does. Within a zone these values add up (Eq. 7).
     """
+    fleet = _derived_by(fleet, metric)
     groups = [_group(fleet, each) for each in resources]
     probes = [*_firm_probes(fleet), *(r for group, _ in groups for r in group)]
     starts = len(fleet.zones) + np.cumsum([0, *(len(group) for group, _ in groups[:-1])])
@@ -205,6 +228,19 @@ def firm_to_meet(
     """
     if not 0 < limit < (fleet.weights.sum() if metric == "lole_h" else np.inf):
         raise InputError(f"{metric}: the standard must be above 0 and within the period, not {limit:g}")
-    sampler, cell = Sampler(fleet, settings or AdequacyConfig(), threads), _cell(fleet, metric, zone)
+    cell = _cell(fleet, metric, zone)
+    return firm_until(fleet, lambda risk: risk[cell], limit, settings or AdequacyConfig(), zone, threads)
+
+
+def firm_until(
+    fleet: Fleet,
+    measure: Callable[[Array], float],
+    limit: float,
+    settings: AdequacyConfig,
+    zone: str | None,
+    threads: int | None,
+) -> Array:
+    """`firm_to_meet` for any falling function of the mean risk, which is by zone (the system last) and measure."""
+    sampler = Sampler(fleet, settings, threads)
     peaks = np.maximum(np.abs(fleet.load).max(axis=(0, 1)), 1e-9) * _weights(fleet, zone)
-    return peaks * least_firm(lambda x: sampler.mean_risk(None, x * peaks)[cell], limit, -0.02, 0.02)
+    return peaks * least_firm(lambda x: measure(sampler.mean_risk(None, x * peaks)), limit, -0.02, 0.02)

@@ -1,11 +1,14 @@
 """The arguments that the Monte Carlo commands share."""
 
 import argparse
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
+    from firmcap.adequacy import Fleet
     from firmcap.config.adequacy import AdequacyConfig
 
 
@@ -26,6 +29,22 @@ def add_sampling(parser: argparse.ArgumentParser, samples: int) -> None:
         "--reservoir-start", type=float, default=1.0, metavar="SHARE", help="how full reservoirs start (default: 1)"
     )
     parser.add_argument("--threads", type=int, help="default: all cores; the answer does not depend on it")
+
+
+def add_depth(parser: argparse.ArgumentParser, use: str) -> None:
+    parser.add_argument(
+        "--depth", type=float, metavar="MW", help=f"{use} EEU weighted by depth: a MWh at this shortfall counts double"
+    )
+
+
+def weighted_fleet(args: argparse.Namespace) -> "Fleet":
+    """The fleet of a command that has `add_sampling` and `add_depth`."""
+    from firmcap.adequacy.fleet import LEAST_DEPTH_MW
+    from firmcap.adequacy.networks import read_fleet
+
+    if args.depth is not None and not LEAST_DEPTH_MW <= args.depth < math.inf:
+        raise InputError(f"command line: depth: must be at least {LEAST_DEPTH_MW:g} MW and finite, not {args.depth:g}")
+    return replace(read_fleet([args.network, *args.weather]), depth_mw=args.depth)
 
 
 def settings_of(args: argparse.Namespace, **more: Any) -> "AdequacyConfig":

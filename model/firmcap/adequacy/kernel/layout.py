@@ -13,7 +13,8 @@ Records = NDArray[Any]
 Counts = NDArray[np.int64]
 
 SURPLUS, WATER, CHARGING, DISCHARGE, SHED = range(5)
-LOLE, EEU, LOLF = range(3)
+LOLE, EEU, LOLF, WEIGHTED_EEU = range(4)
+"""The last has a column only where the zones have a `depth`."""
 LOSS_MW = 1e-6
 """A smaller shortfall is rounding, not loss of load."""
 EPS = 1e-8
@@ -32,8 +33,9 @@ STORE = _record(
 )
 """Energy is counted as deliverable; all losses fall on charging. `profile` is the row of its inflow, or -1."""
 ZONE = _record(
-    "area stage tight seen via last_loss", "firm reserve upkeep imports excess deficit lifetime share lost_h"
+    "area stage tight seen via last_loss", "firm reserve depth upkeep imports excess deficit lifetime share lost_h"
 )
+"""`depth` is the shortfall in MW at which a further MWh unserved counts double, or 0 if all count alike."""
 LINK = _record("zone0 zone1", "flow forward backward")
 ZONE_TAPE = _record("step area stage short full", "lifetime share deficit worth")
 STORE_TAPE = _record("", "share on_price on_worth")

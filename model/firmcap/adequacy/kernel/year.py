@@ -10,6 +10,7 @@ from firmcap.adequacy.kernel.layout import (
     LOLE,
     LOLF,
     LOSS_MW,
+    WEIGHTED_EEU,
     Case,
     Counts,
     Records,
@@ -44,6 +45,8 @@ def _count_losses(zones: Records, durations: Counts, t: int, h: float, risk: Arr
                 risk[z, LOLF] += 1
             risk[z, LOLE] += h
             risk[z, EEU] += unserved * h
+            if zone.depth > 0:
+                risk[z, WEIGHTED_EEU] += unserved * h * (1 + unserved / (2 * zone.depth))
             zone.last_loss, zone.lost_h, total = t, zone.lost_h + h, total + unserved
 
 

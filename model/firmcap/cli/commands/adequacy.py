@@ -5,14 +5,14 @@ import logging
 from typing import Any
 
 from firmcap.cli import Answer
-from firmcap.cli.sampling import add_sampling, settings_of
+from firmcap.cli.sampling import add_depth, add_sampling, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
 HELP = "estimate LOLE, EEU and loss-of-load frequency by Monte Carlo"
 
 logger = logging.getLogger(__name__)
 
-_LABELS = {"lole_h": "LOLE h", "eeu_mwh": "EEU MWh", "lolf": "events"}
+_LABELS = {"lole_h": "LOLE h", "eeu_mwh": "EEU MWh", "lolf": "events", "weighted_eeu_mwh": "weighted EEU MWh"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,17 +23,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--exact", action="store_true", help="convolve outages instead; needs no storage, links or limit on hours a day"
     )
     parser.add_argument("--step", type=float, metavar="MW", help="with --exact, round outages to this grid")
+    add_depth(parser, "also give")
 
 
 def run(args: argparse.Namespace) -> Answer:
     import pandas as pd
 
-    from firmcap.adequacy import convolve, read_fleet, simulate
+    from firmcap.adequacy import convolve, simulate
 
     settings = settings_of(args, precision=args.precision)
     if args.step is not None and not args.exact:
         raise InputError("command line: step: applies only with --exact")
-    fleet = read_fleet([args.network, *args.weather])
+    fleet = weighted_fleet(args)
     if args.exact:
         try:
             zones = convolve(fleet, args.step)
@@ -43,6 +44,9 @@ def run(args: argparse.Namespace) -> Answer:
         lole = zones["lole_h"].iloc[0] if len(zones) == 1 else None
         data: dict[str, Any] = {"lole_h": lole, "eeu_mwh": zones["eeu_mwh"].sum(), "lolf": None}
         data |= {"lole_h_se": 0.0, "eeu_mwh_se": 0.0, "lolf_se": None, "zones": zones.to_dict("index")}
+        if args.depth is not None:  # as does the depth of their joint shortfall
+            weighted = zones["weighted_eeu_mwh"].iloc[0] if len(zones) == 1 else None
+            data |= {"weighted_eeu_mwh": weighted, "weighted_eeu_mwh_se": 0.0}
         return Answer(data, zones.rename(columns=_LABELS).rename_axis(None).to_string(float_format="{:.6g}".format))
 
     risk = simulate(fleet, settings, threads=args.threads)
@@ -52,8 +56,9 @@ def run(args: argparse.Namespace) -> Answer:
     durations = risk.durations()
     data = risk.system | {"zones": zones, "durations_h": durations.to_dict(), "samples": risk.samples}
     rows = [*(zones.items() if len(zones) > 1 else ()), ("all zones", risk.system)]
+    labels = {key: label for key, label in _LABELS.items() if key in data}
     table = pd.DataFrame(
-        [{label: f"{row[key]:.5g} +- {row[key + '_se']:.2g}" for key, label in _LABELS.items()} for _, row in rows],
+        [{label: f"{row[key]:.5g} +- {row[key + '_se']:.2g}" for key, label in labels.items()} for _, row in rows],
         [name for name, _ in rows],
     )
     text = f"{table.to_string()}\n\nOver {fleet.weights.sum():,.6g} h, +- one standard error. "

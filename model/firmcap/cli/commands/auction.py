@@ -4,15 +4,17 @@ import argparse
 
 from firmcap.cli import Answer
 from firmcap.cli.reading import add_reading, reading_of
-from firmcap.cli.sampling import add_sampling, numbers, settings_of
+from firmcap.cli.sampling import add_depth, add_sampling, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
-HELP = "meet a reliability standard at least cost from bids of plants and stores"
+HELP = "meet a reliability standard at least cost from bids of plants, stores, wind and sun"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_sampling(parser, samples=2000)
-    parser.add_argument("bids", metavar="BIDS", help="a table: name, power_mw, energy_mwh or blank, price_eur")
+    parser.add_argument(
+        "bids", metavar="BIDS", help="a table: name, power_mw, energy_mwh or blank, price_eur; for wind or sun, profile"
+    )
     standard = parser.add_mutually_exclusive_group(required=True)
     standard.add_argument("--eeu", type=float, metavar="MWH", help="the most expected energy unserved")
     standard.add_argument("--lole", type=float, metavar="H", help="the most loss-of-load expectation")
@@ -23,15 +25,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--demand-curve", metavar="EUR:MW,EUR:MW,...", help="a clock that buys along this curve of price per firm MW"
     )
+    add_depth(parser, "in --eeu, --voll and the EFCs, use")
     add_reading(parser, series=False)
 
 
 def run(args: argparse.Namespace) -> Answer:
-    from firmcap.adequacy import Standard, descending_clock, iterated_auction, read_bids, read_fleet
+    from firmcap.adequacy import Standard, descending_clock, iterated_auction, read_bids
 
     settings, curve = settings_of(args), None
     if args.eeu is not None:
-        standard = Standard("eeu_mwh", args.eeu)
+        standard = Standard("eeu_mwh" if args.depth is None else "weighted_eeu_mwh", args.eeu)
     else:
         standard = Standard("voll", args.voll) if args.lole is None else Standard("lole_h", args.lole)
     if args.demand_curve is not None:
@@ -39,7 +42,7 @@ def run(args: argparse.Namespace) -> Answer:
         if any(len(point) != 2 for point in points):
             raise InputError(f"command line: demand-curve: each point must be EUR:MW, not '{args.demand_curve}'")
         curve = [(price, mw) for price, mw in points]
-    fleet = read_fleet([args.network, *args.weather])
+    fleet = weighted_fleet(args)
     bids = read_bids(args.bids, fleet, reading_of(args))
     try:
         if args.clock or curve:
@@ -59,6 +62,8 @@ def run(args: argparse.Namespace) -> Answer:
         f"EEU             {risk['eeu_mwh']:.5g} +- {risk['eeu_mwh_se']:.2g} MWh",
         f"LOLE            {risk['lole_h']:.4g} +- {risk['lole_h_se']:.2g} h",
     ]
+    if args.depth is not None:
+        lines.append(f"weighted EEU    {risk['weighted_eeu_mwh']:.5g} +- {risk['weighted_eeu_mwh_se']:.2g} MWh")
     if award.lumpy:
         lines.append(f"No one price supports this set. The lumpy bids are: {', '.join(award.lumpy)}")
     return Answer(data | risk | {"bids": award.bids.to_dict("index")}, "\n".join(lines))

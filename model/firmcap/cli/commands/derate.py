@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING
 
 from firmcap.cli import Answer
-from firmcap.cli.sampling import add_sampling, numbers, settings_of
+from firmcap.cli.sampling import add_depth, add_sampling, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,10 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--efficiency", type=float, default=1.0, help="of the round trip (default: 1)")
     parser.add_argument("--zone", help="value stores in this zone by its own EEU (default: spread like peak load)")
     parser.add_argument("--lole", type=float, metavar="H", help="first add or remove firm capacity to reach this LOLE")
+    add_depth(parser, "value stores by")
 
 
 def run(args: argparse.Namespace) -> Answer:
-    from firmcap.adequacy import Store, firm_to_meet, marginal_efc, read_fleet, simulate
+    from firmcap.adequacy import Store, firm_to_meet, marginal_efc, simulate
     from firmcap.network.system import UNEQUAL_WEIGHTS
 
     settings, hours = settings_of(args), list(dict.fromkeys(numbers(args.hours, "hours")))
@@ -34,7 +35,7 @@ def run(args: argparse.Namespace) -> Answer:
         raise InputError(f"command line: hours: each must be above 0 and finite, not '{args.hours}'")
     if not 0 < args.efficiency <= 1:
         raise InputError(f"command line: efficiency: must be above 0 and at most 1, not {args.efficiency:g}")
-    fleet = read_fleet([args.network, *args.weather])
+    fleet = weighted_fleet(args)
     if not fleet.chronological:
         raise InputError(f"{args.network}: snapshots: {UNEQUAL_WEIGHTS}")
     firm_mw, shifted = 0.0, []
@@ -46,7 +47,7 @@ def run(args: argparse.Namespace) -> Answer:
     peaks = fleet.load.max(axis=(0, 1)).clip(min=1e-9)
     shares = {args.zone: 1.0} if args.zone else dict(zip(fleet.zones, peaks / peaks.sum(), strict=True))
     stores = [[Store(f"{h:g}", mw, mw * h, zone, args.efficiency) for zone, mw in shares.items()] for h in hours]
-    values = marginal_efc(fleet, stores, settings, zone=args.zone, threads=args.threads)
+    values = marginal_efc(fleet, stores, settings, metric=fleet.unserved, zone=args.zone, threads=args.threads)
     lines = [f"{h:>7} {row['value']:7.1%} +- {row['se']:.1%}" for h, row in values.iterrows()]
     data = {"factors": values["value"].to_dict(), "factors_se": values["se"].to_dict(), "firm_mw": firm_mw}
     return Answer(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted]))
