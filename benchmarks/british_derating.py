@@ -10,6 +10,7 @@ EFC by EEU, times NESO's availability of storage in that auction. Nothing is fit
 import argparse
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import product
 from pathlib import Path
 from typing import Any, Literal
 
@@ -53,9 +54,7 @@ class Case:
 
 
 EXPERIMENTS: dict[str, dict[str, Any]] = {
-    "demand response as firm": {"response_share": 0.0},
     "demand 20% higher": {"load_share": 1.2},
-    "both": {"response_share": 0.0, "load_share": 1.2},
     "half the batteries": {"battery_share": 0.5},
     "half the wind": {"wind_share": 0.5},
     "stores refilled each midnight": {"recharge": "overnight"},
@@ -178,14 +177,17 @@ def main() -> None:
 
     print(f"{'per cent of power':42}" + "".join(f"{name:>6}" for name in HOURS))
     for (year, auction), row in neso.sort_index().loc["2022/23":].iterrows():
-        if auction == "T-1" and year != "2024/25":  # that one has the age of the workbook
+        if auction == "T-1" and year != "2024/25":  # the T-1 for the workbook's first year is kept
             continue
         show(f"NESO {year} {auction}", row)
-        if (ratio := ours("  firmcap", case_of(year), row["12h"], year >= FIRST_SCALED)) != 1:
-            show(f"  NESO over {ratio:.2f}", row.where(row < row["12h"]) / ratio)
+        for label, share in (("  firmcap", 1.0), ("  with demand response as firm", 0.0)):
+            ratio = ours(label, replace(case_of(year), response_share=share), row["12h"], year >= FIRST_SCALED)
+            if year >= FIRST_SCALED:
+                show(f"    NESO over {ratio:.2f}", row.where(row < row["12h"]) / ratio)
     print(f"\nThe fleet of {FIRST_YEAR} with fewer batteries, at the availability of 2022/23")
-    for share in (0, 0.25, 0.5, 0.75, 1):
-        ours(f"  {share:.0%}", Case(FIRST_YEAR, share), neso.at[("2022/23", "T-3"), "12h"])
+    for share, winter in [*product((0, 0.25, 0.5, 0.75, 1), [2020]), *product([0.25], (2021, 2023))]:
+        case = Case(FIRST_YEAR, share, weather=winter)
+        ours(f"  {share:.0%}, weather of {winter}", case, neso.at[("2022/23", "T-3"), "12h"])
     for year in ("2027/28", "2029/30"):
         print(f"\nOne change at a time in {year}")
         for label, change in EXPERIMENTS.items():
