@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numba
@@ -64,6 +65,8 @@ class Trace(NamedTuple):
     """Whether every store that can charge is full at the end of the step."""
     probes: Array
     """The MWh of the first metric that each probe avoids in a year."""
+    imports: Array
+    """Net MW by step and zone. Only those of a zone that is short are the same however power is routed."""
 
 
 class Sampler:
@@ -231,7 +234,7 @@ class Sampler:
         """Gives the course of a weather year and draw. The sampler needs `weights`."""
         state, seed = self._state(firm_mw), self.settings.seed
         probes = layout.Probes(
-            self._weights, self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
+            self._weights[:1], self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
         )
 
         def trace(weather: int, draw: int) -> Trace:
@@ -248,9 +251,14 @@ class Sampler:
                 tape["worth"] * risk.any(),
                 tape["full"][:, 0] > 0,
                 worth[0, 0, self._probe_order] * self.fleet.repeats,
+                tape["imports"].copy(),
             )
 
         return trace
+
+    def traces(self, draws: range, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
+        """These draws in each weather year, one year after another."""
+        return starmap(self.tracer(firm_mw), product(range(len(self._cases)), draws))
 
     def lost_mw(self, weather: int, draw: int, steps: layout.Counts, group: layout.Counts, groups: int) -> Array:
         """The nameplate power that is out in these rising `steps`, by step and `group` of each failing unit, or -1."""

@@ -2,7 +2,7 @@
 
 It adds or removes firm capacity in each zone until the LOLE is at the standard. There it finds each store's marginal
 EFC, by the zone's own EEU and with imports as the borders allow. Demand response that is limited in hours counts as a
-store.
+store. On request it also finds the entry capacity of each border there.
 """
 
 import math
@@ -14,8 +14,10 @@ import numpy as np
 import pandas as pd
 
 from firmcap.adequacy import Generator, Resource, Store
+from firmcap.adequacy.entry import entry_in, entry_table
 from firmcap.adequacy.fleet import bands_of, stores_of
 from firmcap.adequacy.kernel.layout import EEU, LOLE
+from firmcap.adequacy.sampled import Sampled
 from firmcap.adequacy.sampler import Sampler
 from firmcap.adequacy.states import in_weather
 from firmcap.adequacy.value import Moments
@@ -52,6 +54,8 @@ class Assessment:
     """The firm capacity that brings the zone to its standard; negative if it has more than it needs."""
     lole_h: "pd.Series[float]"
     """Of the fleet as it is; NaN if that was not sampled."""
+    entry: pd.DataFrame = field(default_factory=lambda: entry_table({}))
+    """The entry capacity (`mw`, `se`) by (zone, neighbour), for the `importers`: see `adequacy.entry`."""
 
 
 def energy_limited(system: System) -> pd.DataFrame:
@@ -63,14 +67,16 @@ def has_standard(design: Design, zone: str) -> bool:
     return mechanism_of(design, zone).standard_h is not None
 
 
-def standards(zones: pd.Index, design: Design, settings: AdequacyConfig) -> "pd.Series[float]":
+def standards(
+    zones: pd.Index, design: Design, settings: AdequacyConfig, importers: Collection[str] = ()
+) -> "pd.Series[float]":
     """For each zone that needs an assessment, the LOLE at which it is made."""
     found = {}
     for zone in zones:
         rules = design.rules(zone)
         if has_standard(design, zone):
             found[zone] = rules.lole_standard_h
-        elif rules.pays_for_capacity and rules.derating == "efc":
+        elif zone in importers or (rules.pays_for_capacity and rules.derating == "efc"):
             found[zone] = settings.regulator.reference_lole_h
     return pd.Series(found, dtype=float)
 
@@ -89,13 +95,22 @@ class Assessor:
         years = len(next(iter(self.weather.values()))) if self.weather else 1
         return max(math.ceil(self.settings.regulator.samples / years), min(_FEWEST_SAMPLES, _ENOUGH_YEARS // years), 2)
 
-    def assess(self, system: System, samples: int, removable: Collection[str] = (), near: bool = False) -> Assessment:
+    def assess(
+        self,
+        system: System,
+        samples: int,
+        removable: Collection[str] = (),
+        near: bool = False,
+        importers: Collection[str] = (),
+    ) -> Assessment:
         """Assess the fleet with candidates at their minimum. If it may be `near` its standards, it is sampled as it is.
 
         A zone's surplus does not go away, so its neighbours count on it, unless the zone is `removable`: its capacity
         is there only for the contracts. Other zones with a surplus are assessed afterwards, on few samples.
+
+        The `importers` are the zones whose entry capacities are wanted. One without a standard gets the reference LOLE.
         """
-        wanted = standards(system.zones, self.design, self.settings)
+        wanted = standards(system.zones, self.design, self.settings, importers)
         search = _Search(self, system, wanted)
         floor, firm = np.where(wanted.index.isin(removable), -np.inf, 0.0), np.zeros(len(wanted))
         lole = search.at(firm, samples).lole_h if near else np.full(len(wanted), np.nan)
@@ -110,13 +125,16 @@ class Assessor:
         else:
             raise SolveError(f"adequacy.regulator: even {count} samples hold too few losses of load to derive terms")
         factors, lacking = search.factors(firm, count, tight), search.lacking(firm, count)
+        importing = wanted.index.isin(importers)
+        entry = search.entry(firm, count, tight & importing)
         if not tight.all():
             for count, rough in ((search.rough_samples, True), (min(samples, self.few_samples), False)):
                 firm = search.run(firm, np.full(len(firm), -np.inf), count, ~tight, rough)
             factors |= search.factors(firm, count, ~tight)
+            entry |= search.entry(firm, count, ~tight & importing)
             lacking = np.where(tight, lacking, search.lacking(firm, count))
         stores = pd.DataFrame(list(factors.values()), list(factors), ["factor", "se"], dtype=float)
-        return Assessment(stores, pd.Series(lacking, wanted.index), pd.Series(lole, wanted.index))
+        return Assessment(stores, pd.Series(lacking, wanted.index), pd.Series(lole, wanted.index), entry_table(entry))
 
 
 class _Seen(NamedTuple):
@@ -227,6 +245,16 @@ class _Search:
             if chosen[z]:
                 factors[store.name] = np.clip(seen.efc_mw[z, probe], 0, store.power_mw) / mw, seen.efc_se[z, probe] / mw
         return factors
+
+    def entry(self, firm: Array, samples: int, chosen: np.ndarray) -> dict[tuple[str, str], Sampled]:
+        if not chosen.any():
+            return {}
+        fleet, first = self.sampler.fleet, self.assessor.first_draw
+        traces = self.sampler.traces(range(first, first + samples), np.bincount(self.where, firm, len(fleet.zones)))
+        entry = entry_in(fleet, self.wanted.index[chosen].tolist(), traces)
+        if never := [zone for (zone, _), mw in entry.items() if math.isnan(mw.value)]:
+            raise SolveError(f"adequacy.regulator: {samples} samples hold no loss of load in {never[0]}")
+        return entry
 
 
 def _kind(store: Store) -> object:

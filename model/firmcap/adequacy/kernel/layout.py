@@ -35,7 +35,7 @@ ZONE = _record(
     "area stage tight seen via last_loss", "firm reserve upkeep imports excess deficit lifetime share lost_h"
 )
 LINK = _record("zone0 zone1", "flow forward backward")
-ZONE_TAPE = _record("step area stage short full", "lifetime share deficit worth")
+ZONE_TAPE = _record("step area stage short full", "lifetime share deficit imports worth")
 STORE_TAPE = _record("", "share on_price on_worth")
 
 

@@ -16,7 +16,7 @@ def record_step(state: State, row: int, t: int) -> None:
     for z in range(len(zones) - 1):
         zone, tape = zones[z], state.zone_tape[row, z]
         tape.step, tape.area, tape.stage, tape.short = t, zone.area, zone.stage, zone.last_loss == t
-        tape.lifetime, tape.share, tape.deficit = zone.lifetime, zone.share, zone.deficit
+        tape.lifetime, tape.share, tape.deficit, tape.imports = zone.lifetime, zone.share, zone.deficit, zone.imports
         zone.excess = 0.0
     for s in range(len(stores)):
         if stores[s].free:
