@@ -1,4 +1,4 @@
-# Monte Carlo adequacy: the score of every fleet, and the auction example of Zachary, Wilson and Dent.
+# Monte Carlo adequacy: the score of every fleet, auction parameters, and the example of Zachary, Wilson and Dent.
 
 
 rule adequacy_batch:
@@ -46,6 +46,28 @@ rule adequacy:
         source=source("scripts/adequacy.py"),
     script:
         "../scripts/adequacy.py"
+
+
+rule parameters:
+    input:
+        network=network_of,
+        outcome=lambda w: f"{RESULTS}/{config_of(w).models[0]}/{w.scenario}/outcome.nc",
+    output:
+        f"{RESULTS}/parameters/{{scenario}}.json",
+    log:
+        f"{LOGS}/parameters/{{scenario}}.log",
+    benchmark:
+        f"{BENCHMARKS}/parameters/{{scenario}}.tsv"
+    conda:
+        "../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=scoring_memory,
+    params:
+        config=lambda w: scoring_config(w) | config_of(w).sections("technologies"),
+        source=source("scripts/parameters.py"),
+    script:
+        "../scripts/parameters.py"
 
 
 rule adequacy_example:

@@ -11,6 +11,7 @@ from firmcap.inputs.folders import fingerprint
 from firmcap.report.catalogue import paper_figures
 from firmcap.study import recovery
 from firmcap.study import workflow as support
+from firmcap.study.buyers import buyers
 
 ROOT = Path(workflow.basedir)
 

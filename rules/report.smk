@@ -79,6 +79,9 @@ rule report:
         summary=rules.summary.output.summary,
         config=rules.summary.output.config,
         seeds=rules.summary.output.seeds,
+        parameters=[
+            f"{RESULTS}/parameters/{name}.json" for name, run in STUDY.runs.items() if buyers(run.design, STUDY.zones)
+        ],
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),
         headline=multiext(f"{RESULTS}/figures/headline", ".pdf", ".png", ".csv"),

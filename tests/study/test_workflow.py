@@ -95,7 +95,14 @@ def check_what_edits_rerun(folder, root, tmp_path):
     last = {"common_cost": 1, "yardstick": 1, "summary": 1, "report": 1}
     assert pending(folder) == {}
     added = SMALL.replace("only: [EOM]", "only: [EOM, mine]\nscenarios: {mine: {design: {firm_ratio: 1.1}}}")
-    assert pending(folder, config=added) == {"planner": 1, "agents": 1, "equilibrium": 1, "adequacy": 3, **last}
+    assert pending(folder, config=added) == {
+        "planner": 1,
+        "agents": 1,
+        "equilibrium": 1,
+        "adequacy": 3,
+        "parameters": 1,
+        **last,
+    }
     assert pending(folder, config=SMALL.replace("100", "101")) == {"agents": 1, "adequacy": 1, **last}
     library = shutil.copytree(root / "model" / "firmcap", tmp_path / "firmcap")
     for name in ("Snakefile", "rules", "scripts", "profiles", "envs"):

@@ -22,6 +22,11 @@ LARGEST_UNIT_MW = 1750.0
 
 def read_fleet(paths: Sequence[str | Path]) -> Fleet:
     """The fleet in one network for each weather year. Extendable assets count at `p_nom_opt`, if it is solved."""
+    return read_system_and_fleet(paths)[1]
+
+
+def read_system_and_fleet(paths: Sequence[str | Path]) -> tuple[System, Fleet]:
+    """`read_fleet`, with the System of the first weather year."""
     systems: list[System] = []
     first_hour = 0.0
     for path in paths:
@@ -49,7 +54,7 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
             "little credit; use hourly steps",
             *(paths[0], step_h),
         )
-    return fleet
+    return systems[0], fleet
 
 
 def describe_units(fleet: Fleet, source: str) -> None:

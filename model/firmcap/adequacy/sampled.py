@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from firmcap.network.system import Array
 
 
@@ -19,12 +17,16 @@ class Sampled:
         return Sampled(float(by_state.mean()), by_state - by_state.mean())
 
     @property
+    def se_outages(self) -> float:
+        """The standard error with the weather years taken as given."""
+        return math.sqrt(self.deviations.var(axis=1, ddof=1).mean() / self.deviations.size)
+
+    @property
     def se(self) -> float:
         """The standard error. With several weather years it counts their choice too, by the spread of their means."""
-        years, draws = self.deviations.shape
-        outages = self.deviations.var(axis=1, ddof=1).mean() / (years * draws)
+        means = self.deviations.mean(axis=1)
         # That spread holds the outages as well, but few years may show too little of it.
-        return math.sqrt(max(outages, self.deviations.mean(axis=1).var(ddof=1) / years if years > 1 else 0.0))
+        return max(self.se_outages, math.sqrt(means.var(ddof=1) / len(means)) if len(means) > 1 else 0.0)
 
     def __add__(self, other: "Sampled") -> "Sampled":
         return Sampled(self.value + other.value, self.deviations + other.deviations)

@@ -9,13 +9,15 @@ if TYPE_CHECKING:
     from firmcap.config.adequacy import AdequacyConfig
 
 
-def add_sampling(parser: argparse.ArgumentParser, samples: int) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a PyPSA netCDF file or CSV folder")
+def add_sampling(
+    parser: argparse.ArgumentParser, samples: int, network: str = "a PyPSA netCDF file or CSV folder"
+) -> None:
+    parser.add_argument("network", metavar="NETWORK", help=network)
     parser.add_argument(
         "--weather", nargs="+", default=[], metavar="NETWORK", help="the same fleet in further weather years"
     )
-    parser.add_argument("--samples", type=int, default=samples, help="outage histories (default: %(default)s)")
-    parser.add_argument("--seed", type=int, default=0, help="fixes every random draw (default: %(default)s)")
+    parser.add_argument("--samples", type=int, default=samples, help=f"outage histories (default: {samples})")
+    parser.add_argument("--seed", type=int, default=0, help="fixes every random draw (default: 0)")
     parser.add_argument(
         "--recharge",
         choices=("surplus", "overnight"),

@@ -15,6 +15,7 @@ from firmcap.report.agents import drawing, exit_in_words
 from firmcap.report.fee import fee_section
 from firmcap.report.findings import basis, number, period, rules_in_words, scenario_label, world_in_words
 from firmcap.report.palette import COST_LOOKS, MODEL_COLOURS, look, stacked
+from firmcap.report.parameters import as_frame, stored_tables
 from firmcap.report.premiums import premium_section
 from firmcap.report.results import Results
 from firmcap.report.valuation import valuation_section
@@ -27,7 +28,8 @@ def report_html(results: Results) -> str:
     zones = [*study.zones, ALL_ZONES]
     models = [model for model in MODELS if any(model in run.models for run in study.runs.values())]
     sweeps = comparison.sweep_points(comparison.judged(results.levels), study)
-    downloads = _downloads(results, sweeps)
+    parameters = stored_tables(results.folder, study)
+    downloads = _downloads(results, sweeps, as_frame(parameters))
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("firmcap.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
@@ -54,6 +56,7 @@ def report_html(results: Results) -> str:
             name: (text, base64.b64encode(csv_text(t).encode()).decode()) for name, (text, t) in downloads.items()
         },
         contracts=[row.dropna().to_dict() for _, row in results.capacity_payments.iterrows()],
+        parameters=parameters,
         premiums=premium_section(summary),
         fee=fee_section(results),
         valuation=valuation_section(results),
@@ -113,7 +116,7 @@ def _title(indicator: comparison.Indicator, study: StudyConfig) -> str:
     return ", ".join(filter(None, [indicator.label, basis(indicator, study), period(indicator, study), scope]))
 
 
-def _downloads(results: Results, sweeps: pd.DataFrame) -> dict[str, tuple[str, pd.DataFrame]]:
+def _downloads(results: Results, sweeps: pd.DataFrame, parameters: pd.DataFrame) -> dict[str, tuple[str, pd.DataFrame]]:
     summary = results.summary
     milestones = summary[summary["year"].isin({year for run in results.config.runs.values() for year in run.years})]
 
@@ -135,6 +138,7 @@ def _downloads(results: Results, sweeps: pd.DataFrame) -> dict[str, tuple[str, p
             "capacity payments, million EUR/a, and prices, EUR/kW/a, with short contracts apart",
             results.capacity_payments,
         ),
+        "parameters": ("the auction parameters of each zone with a buyer", parameters),
         "sweeps": ("the indicators against each swept value", sweeps),
     }
     if results.by_seed is not None:
