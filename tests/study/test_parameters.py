@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom
 
-from firmcap.adequacy import fleet_of
+from firmcap.adequacy import Store, firm_to_meet, fleet_of, marginal_efc
 from firmcap.cli import main
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.errors import SolveError
@@ -87,6 +87,15 @@ def test_target_and_curve_agree_with_the_binomial_distribution(island):
         assert price == pytest.approx(10_000 * binomial_lole(island, mw), abs=3 * se)
 
 
+def test_over_weather_years_the_figures_are_those_of_derate(region):
+    years = [replace(region, load=region.load * share) for share in (1.0, 0.8, 1.02)]
+    fleet, sampling = fleet_of(years), AdequacyConfig(samples=60)
+    found = parameters(region, fleet, "A", TWO_HOURS, sampling, hours=[2], efficiency=0.8, threads=1)
+    assert found.firm_mw == pytest.approx(firm_to_meet(fleet, 2, sampling, zone="A", threads=1)[0], abs=0.02)
+    store = marginal_efc(fleet.plus_firm([found.firm_mw, 0]), [Store("2", 1, 2, "A", 0.8)], sampling, zone="A")
+    assert found.factors == pytest.approx(store["value"].to_dict())
+
+
 def test_factors_are_the_share_of_short_hours_that_a_store_lasts():
     found = derive(system_of(blocks()), Costs(10_000, 75_000), 2, hours=[0.5, 1, 3, 4])
     assert (found.target_mw, found.firm_mw, found.lole_h) == pytest.approx((150, 50, 7), abs=0.01)
@@ -97,6 +106,16 @@ def test_factors_are_the_share_of_short_hours_that_a_store_lasts():
 def test_a_store_that_outlasts_every_peak_counts_in_full_and_leaves_the_target_alone():
     found = derive(system_of(blocks(store_mw=20)), Costs(10_000, 75_000), 2)
     assert (found.plants_mw, found.stores_mw, found.firm_mw, found.target_mw) == pytest.approx((100, 20, 30, 150), 1e-3)
+
+
+def test_it_is_said_when_a_firm_mw_saves_more_than_the_lole():
+    """The store lasts for 3 of the 4 hours at 200 MW, so a firm MW also helps in those that are not short."""
+    n = blocks()
+    n.loads_t.p_set["A"] = n.loads_t.p_set["A"].replace({400: 0, 300: 0, 150: 0})
+    n.add("StorageUnit", "store", bus="A", p_nom=100, max_hours=1, cyclic_state_of_charge=True)
+    found = derive(system_of(n), Costs(10_000, 15_000), 2)
+    assert found.firm_mw == pytest.approx(100 - 100 / 3, abs=0.01)
+    assert any("worth 4 times as much" in note for note in found.notes)
 
 
 def test_a_jump_across_the_standard_is_said_and_the_target_meets_it():
@@ -192,7 +211,7 @@ def test_a_finished_study_gives_its_own_costs(root, capsys):
     stored = root / "tests/released/0.1.0/stored"
     found = run(capsys, stored / "planner/CRM-08-limit_low/outcome.nc", "--samples", 40)
     assert (found["zone"], found["year"], found["voll"], found["samples"]) == ("BE", 2024, 3000, 40)
-    turbine = 400e3 * 0.07 / (1 - 1.07**-30) + 15e3
+    turbine = 400e3 * 1.035 * 0.07 / (1 - 1.07**-30) + 15e3  # half is spent a year early
     assert found["cone"] == pytest.approx(turbine / 0.95)
     assert found["lole_h"] == pytest.approx(found["cone"] / (3000 - found["variable_cone"]), rel=0.02)
     assert main(["parameters", str(stored), "--year", "2021"]) == 2

@@ -10,7 +10,7 @@ which are added state by state, since they come from the same outages.
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -79,23 +79,20 @@ def at_standard(
     here, samples = np.eye(len(fleet.zones))[z], settings.samples
     sampler = Sampler(fleet, settings, threads)
 
-    @cache
-    def lole(mw: float, samples: int) -> Sampled:
-        if exact:
-            hours = convolve(fleet.plus_firm(mw * here), step_mw)["lole_h"].iloc[z]
-            return Sampled(float(hours), np.zeros((len(fleet.load), samples)))
-        years = (sampler.batches(range(samples), mw * here, [year]) for year in range(len(fleet.load)))
-        return Sampled.mean(np.array([np.concatenate([b.risk[:, z, LOLE] for b in batches]) for batches in years]))
+    def convolved(samples: int, mw: float) -> Sampled:
+        hours = convolve(fleet.plus_firm(mw * here), step_mw)["lole_h"].iloc[z]
+        return Sampled(float(hours), np.zeros((len(fleet.load), samples)))
 
     while True:
-        short, met = _either_side(lambda mw, n=samples: lole(mw, n).value, standard_h, _FIRST_RANGE * peak)
-        shortfall = lole(short, samples).se_outages / standard_h / (settings.precision or math.inf)
+        lole = cache(partial(convolved, samples) if exact else _sampled_lole(sampler, z, samples))
+        short, met = _either_side(lole, standard_h, _FIRST_RANGE * peak)
+        shortfall = lole(short).se_outages / standard_h / (settings.precision or math.inf)
         if shortfall <= 1 or samples >= settings.max_samples:
             break
         samples = min(math.ceil(samples * min(1.1 * shortfall**2, 4)), settings.max_samples)
 
     valuer = Sampler(fleet, settings, 1, [Generator("firm", 1.0, zone), *stores], here)
-    valued = met if lole(met, samples).value >= standard_h / JUMP else short
+    valued = met if lole(met).value >= standard_h / JUMP else short
     found, states = _values(valuer, zone, valued, samples), samples * len(fleet.load)
     if found.losses < (min(_FEWEST_LOSSES, states / 2) if fleet.failing_units() else 1):
         raise SolveError(
@@ -103,11 +100,11 @@ def at_standard(
             "capacity by; draw more samples"
         )
     unit = max(found.eeu_mwh / found.avoided_h, _LEAST_UNIT * peak)
-    curve = {k * unit: lole(met + k * unit, samples) for k in _OFFSETS}
+    curve = {k * unit: lole(met + k * unit) for k in _OFFSETS}
     slope = (curve[unit / 2].value - curve[-unit / 2].value) / unit
     if not slope < 0:
         raise SolveError(f"the LOLE of {zone} does not fall with firm capacity in {states} sample years; draw more")
-    firm = Sampled(met, -lole(valued, samples).deviations / slope)
+    firm = Sampled(met, -lole(valued).deviations / slope)
     tighter = _values(valuer, zone, valued - unit / 2, samples)
 
     def with_error_of_firm(own: Sampled, other: Sampled) -> Sampled:
@@ -118,13 +115,30 @@ def at_standard(
     return AtStandard(firm, efc_mw, entry_mw, curve, found.avoided_h, found.losses, samples)
 
 
-def _either_side(lole: Callable[[float], float], standard_h: float, first_mw: float) -> tuple[float, float]:
+def _sampled_lole(sampler: Sampler, zone: int, samples: int) -> Callable[[float], Sampled]:
+    """The zone's LOLE by its firm MW. A weather year that is the same with less and with more is not run again."""
+    here, years = np.eye(len(sampler.fleet.zones))[zone], len(sampler.fleet.load)
+    known = {-math.inf: np.full((years, samples), math.inf), math.inf: np.zeros((years, samples))}
+
+    def lole(mw: float) -> Sampled:
+        less, more = known[max(k for k in known if k < mw)], known[min(k for k in known if k > mw)]
+        known[mw] = hours = more.copy()
+        for year in np.flatnonzero((less != more).any(axis=1)).tolist():
+            batches = sampler.batches(range(samples), mw * here, [year])
+            hours[year] = np.concatenate([batch.risk[:, zone, LOLE] for batch in batches])
+        return Sampled.mean(hours)
+
+    return lole
+
+
+def _either_side(lole: Callable[[float], Sampled], standard_h: float, first_mw: float) -> tuple[float, float]:
     """The firm MW that just miss the standard, and those that just meet it."""
     tried: dict[bool, list[float]] = {False: [], True: []}
 
     def noting(mw: float) -> float:
-        tried[lole(mw) <= standard_h * (1 + 1e-12)].append(mw)
-        return lole(mw)
+        hours = lole(mw).value
+        tried[hours <= standard_h * (1 + 1e-12)].append(mw)
+        return hours
 
     root = least_firm(noting, standard_h, -first_mw, first_mw)
     short, met = (min(tried[meets], key=lambda mw: abs(mw - root)) for meets in (False, True))

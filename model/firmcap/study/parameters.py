@@ -200,8 +200,9 @@ def _doubts(fleet: Fleet, costs: Costs, settings: AdequacyConfig, found: AtStand
     elif abs(found.avoided_h / lole.value - 1) > _WORTH_SAYING:
         cause = "also spares the stores" if found.avoided_h > lole.value else "is shared with neighbours that are short"
         yield (
-            f"One more firm MW saves the zone {found.avoided_h:.3g} MWh a year, and not the LOLE's {lole.value:.3g}, "
-            f"since it {cause}. The standard and the demand curve follow the usual formula, which leaves this out."
+            f"At the target, a firm MW is worth {found.avoided_h / lole.value:.2g} times as much to the zone as the "
+            f"standard and the demand curve assume. By the usual formula it saves {lole.value:.3g} MWh a year, but "
+            f"here it saves {found.avoided_h:.3g}, since it {cause}."
         )
     if not fleet.chronological:
         yield f"There are no derating factors: {UNEQUAL_WEIGHTS}."
