@@ -12,6 +12,7 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.network.extract import system_of
 from firmcap.report.page import report_html
+from firmcap.report.parameters import stored_tables
 from firmcap.study.zone_parameters import StudyYear, tables_of, write_tables
 from report.fake_study import fake_study
 from study.test_parameters import blocks
@@ -19,7 +20,7 @@ from study.test_parameters import blocks
 
 def test_each_buyer_has_its_table_or_the_reason_for_none(tmp_path):
     results = fake_study(tmp_path, "zones=[FR, IT]", "years=[2020]", "only=[CRM-08]", "models=[planner]")
-    assert 'id="parameters"' not in report_html(results)
+    assert stored_tables(tmp_path, results.config) == {}
 
     # 71,250 EUR/MW at 95% availability and 10,000 EUR/MWh give 7.5 h. IT's entrant is one that cannot be built.
     turbine = pd.DataFrame({"capital_cost": 71_250.0, "marginal_cost": 100.0}, ["ocgt"])

@@ -187,6 +187,8 @@ def test_the_table_and_a_guess_of_the_zone(files, capsys):
     out, err = capsys.readouterr()
     assert "Target within the zone 120 +- 0 MW" in " ".join(out.split())
     assert "taken to be A, the only one with load" in err
+    assert main(["parameters", str(files / "exporter.nc"), *MONEY, "--zone", "B"]) == 2
+    assert "exporter.nc: zone: B has no load" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -75,7 +75,7 @@ def at_standard(
 
     If `exact`, the LOLE comes from the convolution, on a grid of `step_mw`. The `stores` are valued by sampling anyway.
     """
-    z, peak = fleet.position(zone), max(float(np.abs(fleet.load[..., fleet.position(zone)]).max()), 1e-9)
+    z, peak = fleet.position(zone), float(np.abs(fleet.load[..., fleet.position(zone)]).max())
     here, samples = np.eye(len(fleet.zones))[z], settings.samples
     sampler = Sampler(fleet, settings, threads)
 

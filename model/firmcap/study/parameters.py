@@ -118,6 +118,8 @@ def parameters(
 ) -> Parameters:
     """`fleet` is that of `system`, in all its weather years. `hours` and `efficiency` describe the stores to derate."""
     z, standard_h = fleet.position(zone), costs.standard_h
+    if not fleet.load[..., z].max() > 0:
+        raise InputError(f"zone: {zone} has no load, so it needs no capacity")
     if standard_h >= fleet.weights.sum():
         raise InputError(
             f"cone, voll: they give a standard of {standard_h:g} h, but the snapshots stand for only "
@@ -195,7 +197,7 @@ def _doubts(fleet: Fleet, costs: Costs, settings: AdequacyConfig, found: AtStand
     if lole.value < costs.standard_h / JUMP:
         yield (
             f"The LOLE jumps across the standard at the target, to {lole.value:.3g} h. Factors and entry capacities "
-            "are those just short of the target, and may be very different beyond it."
+            "are those just short of the target, and may be very different beyond it. The errors are rough."
         )
     elif abs(found.avoided_h / lole.value - 1) > _WORTH_SAYING:
         cause = "also spares the stores" if found.avoided_h > lole.value else "is shared with neighbours that are short"
@@ -214,6 +216,10 @@ def _limits(fleet: Fleet, zone: str, found: AtStandard, target_mw: float) -> Ite
     """What the figures rest on."""
     if target_mw < 0:
         yield "The target is negative: imports, wind and sun alone more than meet the standard, so none need be bought."
+    if (share := found.firm_mw.value / fleet.load[..., fleet.position(zone)].max()) > _WORTH_SAYING:
+        yield f"The zone lacks {share:.0%} of its peak load. If storage fills much of that, its factors will be lower."
+    elif share < -_WORTH_SAYING and found.entry_mw:
+        yield f"The zone has {-share:.0%} of its peak load to spare. Its neighbours, too, are taken to do without that."
     yield "The target holds only with stores counted at their marginal EFC. Wind and sun lower it, and get no credit."
     if reserve_mw := fleet.reserve_mw.get(zone):
         yield f"The strategic reserve of {reserve_mw:,g} MW lowers the target, and is no part of it."

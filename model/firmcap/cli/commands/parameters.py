@@ -65,8 +65,10 @@ def run(args: argparse.Namespace) -> Answer:
 
 
 def _is_study(path: Path) -> bool:
+    if not path.exists():
+        raise InputError(f"{path}: no such file or folder")
     if path.name == "outcome.nc":
-        return path.is_file()
+        return True
     return not (path / "buses.csv").exists() and any((path / name).exists() for name in ("config.yaml", "networks"))
 
 
