@@ -23,6 +23,11 @@ LARGEST_UNIT_MW = 1750.0
 
 def read_fleet(paths: Sequence[str | Path]) -> Fleet:
     """The fleet in one network for each weather year. Extendable assets count at `p_nom_opt`, if it is solved."""
+    return read_system_and_fleet(paths)[1]
+
+
+def read_system_and_fleet(paths: Sequence[str | Path]) -> tuple[System, Fleet]:
+    """`read_fleet`, with the System of the first weather year."""
     systems: list[System] = []
     unbuilt: list[System] = []
     first_hour = 0.0
@@ -55,7 +60,7 @@ def read_fleet(paths: Sequence[str | Path]) -> Fleet:
             "little credit; use hourly steps",
             *(paths[0], step_h),
         )
-    return fleet
+    return systems[0], fleet
 
 
 def describe_units(fleet: Fleet, source: str) -> None:

@@ -37,7 +37,7 @@ ZONE = _record(
 )
 """`depth` is the shortfall in MW at which a further MWh unserved counts double, or 0 if all count alike."""
 LINK = _record("zone0 zone1", "flow forward backward")
-ZONE_TAPE = _record("step area stage short full", "lifetime share deficit worth")
+ZONE_TAPE = _record("step area stage short full", "lifetime share deficit imports worth")
 STORE_TAPE = _record("", "share on_price on_worth")
 
 
