@@ -45,7 +45,7 @@ RULES = {
 def two_zones():
     """A is tight and has old plant that is costly to keep; B has plant to spare except at A's very peak."""
     hour = np.arange(STEPS)
-    network = one_zone(700 + 250 * np.sin(hour * np.pi / 12) + 2.1 * hour)
+    network = one_zone(700 + 250 * np.sin(hour * np.pi / 12) + 2.1 * hour + 150 * (hour == 30))
     network.snapshot_weightings["objective"] = REPEATS
     network.add("Bus", "B")
     network.add("Load", "B", bus="B", p_set=400 + 100 * np.sin(hour * np.pi / 12))

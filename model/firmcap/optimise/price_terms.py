@@ -65,8 +65,8 @@ class Search:
         self._longest = np.full(len(table), _LONGEST_STEP)
         per_mw = 0 * self._step if start is None else start.reindex(self.index).fillna(0.0).to_numpy().T
         self._sloped = np.array([period.system.zones.isin(period.curves) for period in periods])
-        self._option_step, self._option_error = np.ones(self._sloped.shape), np.zeros(self._sloped.shape)
-        option = np.array([options.get(year, own) for year, own in zip(self.years, self._option_error, strict=True)])
+        self._cost_step, self._cost_error = np.ones(self._sloped.size), np.zeros(len(table))
+        option = np.array([options.get(year, np.zeros(self._sloped.shape[1])) for year in self.years])
         self.assumed = self._assume(option * self._sloped, per_mw)
 
     def _assume(self, option: Array, per_mw: Array) -> PriceTerms:
@@ -168,18 +168,30 @@ class Search:
         change[PAYBACK] += np.where(found.per_mw[PAYBACK] == 0, 0.0, self._factor * (more - of_option))
         # R moves no answer, but each change of it keeps the solver from restarting near the last one.
         near = np.abs(found.option - self.assumed.option) <= found.option / 2
-        option, with_rent = np.where(near, self.assumed.option, found.option), np.zeros(near.shape)
-        with_rent[self._at] = of_option
-        option = np.where(self._sloped, (self._next_option(found.option) + with_rent).clip(min=0.0), option)
-        self.assumed = self._assume(option, self.assumed.per_mw + change)
+        option, per_mw = np.where(near, self.assumed.option, found.option), self.assumed.per_mw + change
+        if self._sloped.any():
+            sloped, excess = self._along_curves(found, counted[PAYBACK], group, more)
+            option = np.where(self._sloped, sloped, option)
+            per_mw[PAYBACK] = np.where(self._sloped[self._at], excess, per_mw[PAYBACK])
+        self.assumed = self._assume(option, per_mw)
 
-    def _next_option(self, found: Array) -> Array:
-        """A higher R buys less, which raises R again. Steps lengthen while the error lasts, and halve as it turns."""
-        error, last = found - self.assumed.option, self._option_error
-        longer = np.where(error * last > 0.6 * last**2, 1.5 * self._option_step, self._option_step)
-        self._option_step = np.where(error * last < 0, self._option_step / 2, longer).clip(max=_LONGEST_STEP)
-        self._option_error = error
-        return self.assumed.option + self._option_step * error
+    def _along_curves(
+        self, found: PriceTerms, counted: np.ndarray, group: np.ndarray, with_rent: Array
+    ) -> tuple[Array, Array]:
+        """The next R and excess. Only their sum matters to a contract, so those of one zone and year share one step.
+
+        A higher R buys less, which raises R again. Steps lengthen while the error lasts, and halve as it turns.
+        """
+        assumed, size, shape = self.assumed, self._sloped.size, self._sloped.shape
+        cost, wanted = (self._factor * one.option[self._at] + one.per_mw[PAYBACK] for one in (assumed, found))
+        error, last = (wanted - cost) * counted / self._scale, self._cost_error
+        left = np.bincount(group, error * last, size) / (np.bincount(group, last**2, size) + 1e-12)
+        growth = np.select([left < -0.3, left > 0.6], [0.5, 1.5], np.where(self._cost_step < 1, 1.25, 1.0))
+        self._cost_step, self._cost_error = np.minimum(self._cost_step * growth, _LONGEST_STEP), error
+        step = self._cost_step[group]
+        cost += np.where(counted, step, np.minimum(step, 1.0)) * (wanted - cost) + self._factor * with_rent
+        option = assumed.option + np.minimum(self._cost_step, 1.0).reshape(shape) * (found.option - assumed.option)
+        return option, cost.clip(min=0.0) - self._factor * option[self._at]
 
     def start_rents(self, year: int, missed: "pd.Series[float]") -> None:
         """Start afresh from the rents that new stress windows miss."""
@@ -209,7 +221,7 @@ def _table(period: Period, design: Design) -> pd.DataFrame:
     columns = {"zone": table["zone"], "factor": factor, "scale": scale, "cost": costs.fillna(0.0)}
     most = (costs + _DAMPED * period.typical_cost * table.index.isin(period.plants.index)).fillna(0.0)
     most = most.mask(np.isfinite(table["p_nom_max"]), np.inf)
-    return pd.DataFrame(columns).assign(most=most, is_charged=charges & (factor > 0))
+    return pd.DataFrame(columns).assign(most=most, is_charged=charges & (period.paid_factors > 0))
 
 
 def mixture(errors: Sequence[Array]) -> Array:

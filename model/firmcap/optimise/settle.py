@@ -127,7 +127,9 @@ class Settlement:
             settled = self.last.unsettled <= tolerance
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
-            moved = self._follow_pots(_POT * tolerance) | self._follow_curves(_CURVE * tolerance)
+            moved = self._follow_pots(_POT * tolerance)
+            # New steps cost a solve from the start, so they wait until the price has stopped moving.
+            moved |= settled and not rough and self._follow_curves(_CURVE * tolerance)
             if (not rough and self._sample_again(settled)) or revised or moved:
                 self._history = []
             elif settled:
