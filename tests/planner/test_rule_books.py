@@ -60,7 +60,7 @@ def two_zones():
     for name, row in rows.items():
         network.add("Generator", name, **dict(zip(columns, row, strict=True)))
     new = {"p_nom_extendable": True, "marginal_cost": 120, "efficiency": 0.4, "co2_t_per_mwh": 0.5, "fixed_om": 0.0}
-    for zone, cost in (("A", 60e3), ("B", 62e3)):
+    for zone, cost in (("A", 60e3), ("B", 60e3)):
         network.add(
             "Generator", f"{zone} ocgt", bus=zone, carrier="ocgt", capital_cost=cost, forced_outage_rate=0.05, **new
         )
@@ -155,7 +155,8 @@ def test_under_each_rule_assets_break_even_payments_add_up_and_the_result_is_on_
         assert signed[f"{column}_eur"].to_numpy() == pytest.approx(signed.mw * per_mw, rel=1e-4, abs=1)
 
     target = 0.9 * network.loads_t.p_set["demand"].max() - 40 * (rules.foreign == "deducted")
-    unpaid = mw["coal"] * (table.pay["coal"] == 0)
+    capped = (rules.existing_cap_on == "payment") & ~assets.p_nom_extendable
+    unpaid = ((mw - signed.mw) * table.factor)[capped | (table.pay == 0)].sum()
     bought = signed.firm_mw.sum() + unpaid + year.contracts.foreign.firm_mw.sum()
     assert 0 < price <= (rules.new_cap or np.inf)
     assert wanted_mw(rules, target, price + slack / 2) - 0.1 <= bought <= wanted_mw(rules, target, price - slack / 2) + 0.1

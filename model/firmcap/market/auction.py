@@ -46,6 +46,7 @@ def hold_auction(
     mark_up: float = 0.0,
 ) -> Cleared:
     """`contracted_mw` counts without bidding. `existing_mw` bids the `floor`, and can be bought in any part.
+    If a cap is below the floor, it turns the contract down, and counts all the same.
 
     Under pay-as-bid, each winner adds the share `mark_up` of what it would gain under one price.
     """
@@ -56,7 +57,7 @@ def hold_auction(
     bids = np.where(existing, mechanism.existing_bid(asked), asked)
     floor = float(mechanism.existing_bid(floor))
     if stays_out := floor > demand.cap or np.isinf(floor):
-        floor, existing_mw = 0.0, 0.0
+        floor, contracted_mw, existing_mw = 0.0, contracted_mw + existing_mw, 0.0
     for neighbour in set(origin) - {""}:
         own = np.flatnonzero(origin == neighbour)
         own = own[np.argsort(bids[own], kind="stable")]

@@ -81,6 +81,10 @@ class Mechanism:
         return self.holds_auction and not self.rules.is_capped
 
     @property
+    def caps_existing_pay(self) -> bool:
+        return bool(np.isfinite(self.price_for(np.inf, True)))
+
+    @property
     def limits_co2(self) -> bool:
         return False
 
@@ -253,7 +257,7 @@ class CentralBuyer(Mechanism):
     @property
     def has_limits(self) -> bool:
         rules = self.rules
-        pays_less = self.limits_co2 or np.isfinite(self._existing_cap("payment"))
+        pays_less = self.limits_co2 or self.caps_existing_pay
         return bool(pays_less or rules.stop_loss or rules.penalty_price or rules.penalty_hours)
 
     def contract_years(self, technology: str = "", kind: str = "plant") -> int:

@@ -109,7 +109,7 @@ def solve_pathway(
                 classes = {name: units for name, units in members_of(system).items() if name in exits.index}
                 units = open_to_exit(states[y].system.with_capacity(capacity), exits)
                 left[y] = replace(states[y], system=units, classes=classes)
-            period = period_of(y, open_to_exit(system, exits), weights[y], design, regulator, left.get(y))
+            period = period_of(y, open_to_exit(system, exits), weights[y], design, regulator, left.get(y), exits)
             # What earlier years chose not to build would still widen every time step.
             periods.append(replace(period, exits=exits).without(capacity.index[capacity == 0]))
         settlement = _settle(periods, left, design, settings, hints, threads, risk_aversion)
@@ -217,6 +217,7 @@ def period_of(
     design: Design,
     regulator: Regulator | None = None,
     states: States | None = None,
+    exits: pd.DataFrame | None = None,
 ) -> Period:
     """Without a `regulator`, peak residual demand is the highest in any weather year of the `states`."""
     buys = any(design.rules(zone).pays_for_capacity for zone in system.zones)
@@ -241,11 +242,20 @@ def period_of(
         curves={zone: Curve(one, one.prices[0] / 2) for zone, one in demands.items() if not one.is_fixed},
         deducted_mw={zone: deducted_mw(entry_capacities(system, design), design, zone) for zone in ratios},
         barred=barred(system, design),
+        capped=_capped(system, design, exits),
         borders=borders,
         sellers=sellers[terms.factors.reindex(sellers) > 0],
     )
     check_targets(period, design)
     return period
+
+
+def _capped(system: System, design: Design, exits: pd.DataFrame | None) -> pd.Index:
+    """What a model builds counts as new throughout."""
+    assets, caps = system.assets, [mechanism_of(design, zone).caps_existing_pay for zone in system.zones]
+    may_leave = exits.index[exits["standing_mw"].notna()] if exits is not None and len(exits) else []
+    existing = (~assets["p_nom_extendable"] | assets.index.isin(may_leave)) & (assets["new_mw"] == 0)
+    return assets.index[existing & np.array(caps)[assets["zone"].to_numpy(int)]]
 
 
 def _settle(

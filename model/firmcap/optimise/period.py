@@ -95,6 +95,8 @@ class Period:
     """What is taken off each moving target."""
     barred: pd.Index = field(default_factory=lambda: pd.Index([]))
     """The plant that counts towards its zone's target, and is not paid."""
+    capped: pd.Index = field(default_factory=lambda: pd.Index([]))
+    """The existing units whose pay is capped. They count too, even if they turn the contract down."""
     borders: "pd.Series[float]" = field(default_factory=lambda: by_border({}))
     """The entry capacities that are open to bids."""
     sellers: pd.Index = field(default_factory=lambda: pd.Index([]))
@@ -105,6 +107,11 @@ class Period:
         """By asset, the firm MW per MW for which a contract is paid."""
         names = self.system.assets.index
         return self.terms.factors.reindex(names).fillna(0.0) * ~names.isin(self.barred)
+
+    @property
+    def counted(self) -> pd.Index:
+        """The assets on all of which a buyer counts, as far as they are in the market and have sold nothing abroad."""
+        return self.barred.union(self.capped)
 
     def ends(self, level: str) -> NDArray[np.intp]:
         """The position of each border's `zone` or `neighbour`."""

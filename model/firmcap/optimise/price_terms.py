@@ -62,6 +62,7 @@ class Search:
         self._factor, self._scale, self._cost = (table[name].to_numpy(float) for name in ("factor", "scale", "cost"))
         self._most, self.is_charged = table["most"].to_numpy(float), table["is_charged"].to_numpy(bool)
         self._step, self._last_error = np.ones((len(TERMS), len(table))), np.zeros((len(TERMS), len(table)))
+        self._may_decline = table["may_decline"].to_numpy(bool)
         self._longest = np.full(len(table), _LONGEST_STEP)
         per_mw = 0 * self._step if start is None else start.reindex(self.index).fillna(0.0).to_numpy().T
         self._sloped = np.array([period.system.zones.isin(period.curves) for period in periods])
@@ -118,6 +119,10 @@ class Search:
             at = self._at[0] == self.years.index(year)
             per_mw[MERCHANT_PREMIUM, at], per_mw[CONTRACT_PREMIUM, at] = own.merchant, own.contracted
             feedback[at] = own.feedback[self._at[1][at]]
+        # To a unit that counts without a contract, counting costs at most the whole price.
+        price = np.array([s.capacity_price for s in seen]) - option
+        whole = self._factor * price[self._at] + self._hedge(per_mw)
+        per_mw[PAYBACK] = np.where(self._may_decline, np.minimum(per_mw[PAYBACK], whole), per_mw[PAYBACK])
         return PriceTerms(option, per_mw, feedback, np.concatenate([s.taken for s in seen]))
 
     def error(self, assumed: PriceTerms, found: PriceTerms, counted: np.ndarray) -> Array:
@@ -219,6 +224,7 @@ def _table(period: Period, design: Design) -> pd.DataFrame:
     limited = [mechanism_of(design, zone).has_limits for zone in system.zones]
     charges = (strike_prices(system, design).notna().to_numpy() | limited)[table["zone"].to_numpy(int)]
     columns = {"zone": table["zone"], "factor": factor, "scale": scale, "cost": costs.fillna(0.0)}
+    columns["may_decline"] = pd.Series(table.index.isin(period.capped), table.index)
     most = (costs + _DAMPED * period.typical_cost * table.index.isin(period.plants.index)).fillna(0.0)
     most = most.mask(np.isfinite(table["p_nom_max"]), np.inf)
     return pd.DataFrame(columns).assign(most=most, is_charged=charges & (period.paid_factors > 0))

@@ -277,7 +277,8 @@ class _Reading:
         signals, assets = self.settlement.last.signals[period.year], system.assets
         mw, abroad = (self._within_sizes(period.name(family), assets) for family in ("contracted", "abroad"))
         zone, factor = assets["zone"][mw.index].to_numpy(int), terms.factors[mw.index]
-        mw = mw.mask(system.zones[zone].isin(period.pots) | mw.index.isin(period.barred), assets["p_nom"])
+        rest = assets["p_nom"].sub(abroad, fill_value=0.0)
+        mw = mw.mask(system.zones[zone].isin(period.pots) | mw.index.isin(period.counted), rest)
         self.write(period.name("contracted"), mw.index, mw.to_numpy())
         self._cut_to_demand(period)
         mw, firm = self.values(period.name("contracted"))[mw.index], system.by_zone((factor * mw).to_numpy(float), zone)
@@ -288,7 +289,9 @@ class _Reading:
             width = self.program.upper[pieces]
             self.primal[pieces] = np.clip(firm_mw - (width.cumsum() - width), 0.0, width)
             paid = paid.mask(zone == system.zones.get_loc(name), price[name])
-        signed, settled = ~mw.index.isin(period.barred), []
+        hedge = self.settlement.search.hedges(self.settlement.last.found)[period.year]
+        declines = mw.index.isin(period.capped) & (signals.contract_gain(assets.loc[mw.index], hedge) < 0).to_numpy()
+        signed, settled = ~mw.index.isin(period.barred) & ~declines, []
         for position, name in enumerate(system.zones):
             own = mw.index[signed & (zone == position)]
             money = (paid[own], signals.expected_payback[own])
@@ -313,7 +316,7 @@ class _Reading:
     def _cut_to_demand(self, period: Period) -> None:
         """Keep the least share of each buyer's contracts that meets all of its rows."""
         program, assets = self.program, period.system.assets
-        home = self._positions(period.name("contracted"))[0].drop(period.barred, errors="ignore")
+        home = self._positions(period.name("contracted"))[0].drop(period.counted, errors="ignore")
         foreign = self._positions(period.name("foreign"))[0].to_numpy()
         for zone in period.terms.target_mw.index.difference(period.pots):
             z = period.system.zones.get_loc(zone)

@@ -48,7 +48,7 @@ _FAR = 0.5
 """Windows that miss this share of a candidate's cost, after a correction, were found for too different a fleet."""
 _POT = 0.1
 """Of the tolerance. A pot's price is followed more closely, since that takes few rounds."""
-_CURVE = 0.25
+_CURVE = 0.5
 """The same for a demand curve, as a share of its highest price."""
 _LARGE = 200_000  # columns
 
@@ -128,8 +128,8 @@ class Settlement:
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
             moved = self._follow_pots(_POT * tolerance)
-            # New steps cost a solve from the start, so they wait until the price has stopped moving.
-            moved |= settled and not rough and self._follow_curves(_CURVE * tolerance)
+            # New steps cost a solve from the start, so the curves are followed no closer than the terms are known.
+            moved |= not rough and self._follow_curves(max(_CURVE * tolerance, self.last.unsettled))
             if (not rough and self._sample_again(settled)) or revised or moved:
                 self._history = []
             elif settled:
@@ -286,6 +286,7 @@ class Settlement:
         )
         hedges = search.hedges(found)
         gain = np.concatenate([signals[p.year].contract_gain(p.system.assets, hedges[p.year]) for p in self.periods])
+        gain -= np.concatenate([signals[p.year].gain_abroad(p) for p in self.periods])
         hedged = np.concatenate([signals[p.year].is_hedged(p.system.assets, hedges[p.year]) for p in self.periods])
         found = replace(found, taken=found.taken * hedged)
         near = self.settings.rent_tolerance if self.is_corrected else self.settings.payback_tolerance

@@ -76,6 +76,11 @@ class Signals:
         offer = self.terms.factors.reindex(assets.index).fillna(0.0) * self.capacity_price[assets["zone"].to_numpy(int)]
         return offer - self.payback[assets.index] + hedge[assets.index]
 
+    def gain_abroad(self, period: Period) -> "pd.Series[float]":
+        """The same from a contract with a neighbour, by asset."""
+        assets = period.system.assets
+        return period.paid_factors * self.price_abroad[assets["zone"].to_numpy(int)] * assets.index.isin(period.sellers)
+
     def is_hedged(self, assets: pd.DataFrame, hedge: "pd.Series[float]") -> "pd.Series[bool]":
         """Whether an asset clearly gains from its option, even at the Monte Carlo's rents."""
         growth = (self.expected_payback / self.payback).where(self.payback > 0, 1.0).clip(lower=1.0)
@@ -162,7 +167,7 @@ def _undelivered_in_scarcity(period: Period, stress: Stress, worth: Array, hours
 def _within_limits(seen: Signals, period: Period, design: Design, missed_mwh: Array) -> Signals:
     """With the stop-loss, penalties and caps on pay. `missed_mwh` is by state, or by cycle if there are no windows."""
     system, assets, factors = period.system, period.system.assets, period.paid_factors.to_numpy()
-    existing = (~assets.index.isin(period.candidates.index) & (assets["new_mw"] == 0)).to_numpy()
+    existing = assets.index.isin(period.capped)
     paid = seen.paid_price.copy()
     for position, zone in enumerate(system.zones):
         own = (assets["zone"] == position).to_numpy()
@@ -311,9 +316,7 @@ def profits(
     tables = []
     for period in periods:
         seen, table, exits = signals[period.year], period.system.assets.query("p_nom_extendable"), period.exits
-        abroad = period.paid_factors[table.index] * seen.price_abroad[table["zone"].to_numpy(int)]
-        contract = seen.contract_gain(table, hedge[period.year]).mask(table.index.isin(period.barred), 0.0)
-        contract = contract.clip(lower=abroad * table.index.isin(period.sellers))
+        contract = seen.contract_gain(table, hedge[period.year]).clip(lower=seen.gain_abroad(period)[table.index])
         earned, existing = seen.margin + income[period.year][table.index] + contract, table.index.isin(period.existing)
         saved = (exits["stay_cost"] - exits["closure_cost"] if len(exits) else earned[:0]).reindex(table.index)
         money = {"earned": earned.clip(lower=saved.mask(existing)), "cost": table["capital_cost"]}

@@ -6,8 +6,8 @@
 The factors f come from `market.derating`: Eq. 10 of Fraunholz, Keles and Fichtner for a store. Any asset, new or old,
 may stay out of the mechanism. The dual of the upper limit is what one more MW of the asset would gain from a contract.
 
-Plant that is barred from a contract counts with all that is in the market. The whole price is withheld from it, as a
-cost of `constraints.strike_price`.
+A buyer counts on all that is in the market of the plant that it bars, or whose pay it caps. What it withholds of the
+price is a cost of `constraints.strike_price`.
 """
 
 import linopy
@@ -34,6 +34,6 @@ def add_contracts(model: linopy.Model, period: Period) -> dict[str, linopy.Linea
     factor = by_asset(table["factor"])
     # No optimum needs to reach this ceiling. It is there because a proof of the gap needs finite bounds.
     ceiling = by_asset(period.largest_target_mw * 2 / table["factor"])
-    whole = table.index.intersection(period.barred)
+    whole = table.index.intersection(period.counted).difference(period.sellers)
     firm = add_limited(model, period, "contracted", table, xr.ones_like(factor), ceiling=ceiling, whole=whole) * factor
     return {period.system.zones[zone]: firm.isel(asset=at).sum() for zone, at in table.groupby("zone").indices.items()}

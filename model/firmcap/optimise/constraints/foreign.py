@@ -40,11 +40,12 @@ def add_foreign(model: linopy.Model, period: Period) -> dict[str, linopy.LinearE
             (abroad * factor).isel(asset=at).sum() - sold >= 0, name=period.name(f"sold_{zones[zone]}")
         )
     both = table[table.index.isin(eligible(period).index)]
-    for extendable, own in both.groupby("p_nom_extendable"):
+    for (extendable, whole), own in both.groupby([both["p_nom_extendable"], both.index.isin(period.counted)]):
         names = labels(own.index, "asset")
         signed = abroad.sel(asset=names) + model.variables[period.name("contracted")].sel(asset=names)
         size = in_market(model, period, names) if extendable else by_asset(own["p_nom"])
-        model.add_constraints(signed, "<=", size, name=period.name(f"one_contract_{'new' if extendable else 'fixed'}"))
+        name = f"{'exactly' if whole else 'at_most'}_one_contract_{'extendable' if extendable else 'fixed'}"
+        model.add_constraints(signed, "=" if whole else "<=", size, name=period.name(name))
     buyer = period.ends("zone")
     return {zones[zone]: foreign.isel(border=np.flatnonzero(buyer == zone)).sum() for zone in np.unique(buyer)}
 
