@@ -151,7 +151,11 @@ def test_under_each_rule_assets_break_even_payments_add_up_and_the_result_is_on_
     assert signed.mw[gain > slack].to_numpy() == pytest.approx(mw[gain > slack], abs=0.1)
     assert (signed.mw[gain < -slack] < 0.1).all()
     assert signed.firm_mw.to_numpy() == pytest.approx(signed.mw * table.factor)
-    for column, per_mw in (("payment", table.pay - table.penalty), ("payback", table.payback), ("penalty", table.penalty)):
+    for column, per_mw in (
+        ("payment", table.pay - table.penalty),
+        ("payback", table.payback),
+        ("penalty", table.penalty),
+    ):
         assert signed[f"{column}_eur"].to_numpy() == pytest.approx(signed.mw * per_mw, rel=1e-4, abs=1)
 
     target = 0.9 * network.loads_t.p_set["demand"].max() - 40 * (rules.foreign == "deducted")
@@ -159,7 +163,9 @@ def test_under_each_rule_assets_break_even_payments_add_up_and_the_result_is_on_
     unpaid = ((mw - signed.mw) * table.factor)[capped | (table.pay == 0)].sum()
     bought = signed.firm_mw.sum() + unpaid + year.contracts.foreign.firm_mw.sum()
     assert 0 < price <= (rules.new_cap or np.inf)
-    assert wanted_mw(rules, target, price + slack / 2) - 0.1 <= bought <= wanted_mw(rules, target, price - slack / 2) + 0.1
+    assert (
+        wanted_mw(rules, target, price + slack / 2) - 0.1 <= bought <= wanted_mw(rules, target, price - slack / 2) + 0.1
+    )
 
 
 @pytest.mark.parametrize("name", list(RULES)[1:])
@@ -224,7 +230,9 @@ def test_averse_firms_run_each_preset_against_outages(network, preset, caplog):
     design, outages = Design(preset=preset), AdequacyConfig(samples=3)
     result = solve_network(network, design, PlannerConfig(exit="permanent"), risk_aversion=0.5, outages=outages)
     year, rules = result.years[0], design.rules("A")
-    cap = (rules.new_cap or rules.demand_curve[0].price or rules.demand_curve[0].net_cones * rules.net_cone) / rules.exchange_rate
+    cap = (
+        rules.new_cap or rules.demand_curve[0].price or rules.demand_curve[0].net_cones * rules.net_cone
+    ) / rules.exchange_rate
     assert 0 < year.contracts.price["A"] <= cap * (1 + 1e-9) and result.residual <= 0.005
     assert "coal" not in year.contracts.by_asset.index and "300 MW of coal emit over 550" in caplog.text
     assert {"contract length", "lead time"} <= result.rules_without_effect["A"].keys()

@@ -12,27 +12,13 @@ from firmcap.adequacy.fleet import Fleet, Generator, Store
 from firmcap.adequacy.profiles import availability_of
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
+from firmcap.inputs.bids import RULE_BOOK_COLUMNS, read_bid_table
 from firmcap.inputs.cells import quoted
-from firmcap.inputs.grid import read_grid
-from firmcap.inputs.tables import Column, table_of
 from firmcap.network.system import DAY_H
 
 logger = logging.getLogger(__name__)
 
-_COLUMNS = (
-    Column("name", str, unique=True),
-    Column("power_mw", above=0),
-    Column("energy_mwh", blank=True, minimum=0),
-    Column("price_eur", minimum=0),
-    Column("zone", str, required=False),
-    Column("efficiency", required=False, above=0, maximum=1),
-    Column("forced_outage_rate", required=False, minimum=0, maximum=1),
-    Column("mean_time_to_repair", required=False, above=0),
-    Column("hours_per_day", required=False, above=0, maximum=DAY_H),
-    Column("profile", str, required=False),
-)
-_RULE_BOOK_COLUMNS = tuple(Column(name, str, required=False) for name in ("technology", "status", "co2_g_per_kwh"))
-"""They play no part in a bid's EFC, so no other column is taken for a misspelling of them."""
+_NOT_READ = {column.name for column in RULE_BOOK_COLUMNS}
 _WIND_OR_SUN = re.compile("(?<![a-z])((on|off)?wind(farm|park)?|solar|sun|pv|photovoltaics?)(?![a-z])", re.IGNORECASE)
 
 
@@ -42,13 +28,11 @@ def read_bids(path: str | Path, fleet: Fleet, reading: Reading | None = None) ->
     With `hours_per_day`, it is demand response. With a `profile`, it is as available as that generator or carrier of
     the fleet's network.
     """
-    grid = read_grid(path, reading or Reading(), lambda name: any(column.match(name) for column in _COLUMNS))
-    present = [column for column in _RULE_BOOK_COLUMNS if any(map(column.match, grid.names))]
-    table = table_of(grid, [*_COLUMNS, *present], "check")
+    table = read_bid_table(path, reading)
     bids, problems, taken = [], [], {resource.name for resource in fleet.resources}
     for line, row in table.to_dict("index").items():
         try:
-            bids.append(_bid({str(key): value for key, value in row.items()}, fleet, taken))
+            bids.append(_bid({str(key): value for key, value in row.items() if key not in _NOT_READ}, fleet, taken))
         except InputError as error:
             problems.append(f"{path}: line {line}: {error}")
     if problems:

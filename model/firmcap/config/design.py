@@ -273,10 +273,14 @@ class Design(Rules):
         return Rules.model_construct(**values)
 
     def at_fixed_targets(self) -> "Design":
-        """The design in which each buyer takes its target at any price, as a regulator assumes who sets it."""
+        """The design in which each buyer takes its target at any price and all entry capacity, as its regulator assumes."""
         plain = {key: _DEFAULTS[key] for key in ("demand_curve", "demand_curve_width", "new_cap", "existing_cap")}
-        zones = {name: own.model_copy(update=plain) for name, own in self.zones.items()}
-        return self.model_copy(update=plain | {"zones": zones})
+
+        def fixed(rules: Rules) -> dict[str, Any]:
+            return plain | ({"foreign": "deducted"} if rules.foreign == "bids" else {})
+
+        zones = {name: own.model_copy(update=fixed(own)) for name, own in self.zones.items()}
+        return self.model_copy(update=fixed(self) | {"zones": zones})
 
     @model_validator(mode="after")
     def _each_zone_whole(self) -> Self:

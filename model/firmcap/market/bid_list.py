@@ -13,30 +13,14 @@ from firmcap.config.base import nearest
 from firmcap.config.design import Rules
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.tables import Column, read_table
+from firmcap.inputs.bids import read_bid_table
+from firmcap.inputs.cells import quoted
 from firmcap.market.auction import Offer, hold_auction
 from firmcap.market.demand_curve import DemandCurve
 from firmcap.market.mechanisms import CentralBuyer
 from firmcap.network.system import DAY_H
 
 logger = logging.getLogger(__name__)
-
-BID_COLUMNS = (
-    Column("name", str, unique=True),
-    Column("power_mw", above=0),
-    Column("energy_mwh", blank=True, minimum=0),
-    Column("price_eur", minimum=0),
-    Column("zone", str, required=False),
-    Column("efficiency", required=False, above=0, maximum=1),
-    Column("forced_outage_rate", required=False, minimum=0, maximum=1),
-    Column("mean_time_to_repair", required=False, above=0),
-    Column("hours_per_day", required=False, above=0, maximum=DAY_H),
-    Column("technology", str, required=False),
-    Column("status", str, required=False),
-    Column("co2_g_per_kwh", required=False, minimum=0),
-    Column("co2_kg_per_kw", required=False, minimum=0),
-)
-"""`price_eur` is what the whole bid asks for a year."""
 
 
 @dataclass(frozen=True)
@@ -55,8 +39,8 @@ class Clearing:
 
 
 def read_bid_list(path: str | Path, reading: Reading | None = None) -> pd.DataFrame:
-    """The `BID_COLUMNS` by name, with `existing` for the status."""
-    table = read_table(path, BID_COLUMNS, reading, others="check")
+    """A table of bids by name, with `existing` for the status."""
+    table = read_bid_table(path, reading, for_rule_book=True)
     status = table["status"].str.strip().str.casefold().replace("", "new")
     problems = [
         f"{path}: line {line}: status: must be new or existing, not '{text}'"
@@ -142,6 +126,8 @@ def _factor(buyer: CentralBuyer, bid: Any) -> float:
 
 def _report_guesses(table: pd.DataFrame, rules: Rules) -> None:
     plants = table[table["energy_mwh"].isna() & table["hours_per_day"].isna()]
+    if len(varying := table.index[table["profile"] != ""]):
+        logger.warning("profile: is not used, so %s count by their technology, or else in full", quoted(varying))
     listed = {name.casefold() for name in rules.derating_table} if rules.derating == "table" else set()
     if others := sorted({name for name in plants["technology"] if name and name.casefold() not in listed}):
         known = f"; it has factors for {', '.join(sorted(listed))}" if listed else ""

@@ -2,7 +2,7 @@
 
 It adds or removes firm capacity in each zone until the LOLE is at the standard. There it finds each store's marginal
 EFC, by the zone's own EEU and with imports as the borders allow. Demand response that is limited in hours counts as a
-store. On request it also finds the entry capacity of each border there.
+store. Where the design asks for them, it also finds the borders' entry capacities there.
 """
 
 import math
@@ -67,16 +67,19 @@ def has_standard(design: Design, zone: str) -> bool:
     return mechanism_of(design, zone).standard_h is not None
 
 
-def standards(
-    zones: pd.Index, design: Design, settings: AdequacyConfig, importers: Collection[str] = ()
-) -> "pd.Series[float]":
+def importers(zones: pd.Index, design: Design) -> list[str]:
+    """The zones whose entry capacities are derived."""
+    return [zone for zone in zones if len(zones) > 1 and design.rules(zone).derives_entry]
+
+
+def standards(zones: pd.Index, design: Design, settings: AdequacyConfig) -> "pd.Series[float]":
     """For each zone that needs an assessment, the LOLE at which it is made."""
     found = {}
     for zone in zones:
         rules = design.rules(zone)
         if has_standard(design, zone):
             found[zone] = rules.lole_standard_h
-        elif zone in importers or (rules.pays_for_capacity and rules.derating == "efc"):
+        elif zone in importers(zones, design) or (rules.pays_for_capacity and rules.derating == "efc"):
             found[zone] = settings.regulator.reference_lole_h
     return pd.Series(found, dtype=float)
 
@@ -95,22 +98,13 @@ class Assessor:
         years = len(next(iter(self.weather.values()))) if self.weather else 1
         return max(math.ceil(self.settings.regulator.samples / years), min(_FEWEST_SAMPLES, _ENOUGH_YEARS // years), 2)
 
-    def assess(
-        self,
-        system: System,
-        samples: int,
-        removable: Collection[str] = (),
-        near: bool = False,
-        importers: Collection[str] = (),
-    ) -> Assessment:
+    def assess(self, system: System, samples: int, removable: Collection[str] = (), near: bool = False) -> Assessment:
         """Assess the fleet with candidates at their minimum. If it may be `near` its standards, it is sampled as it is.
 
         A zone's surplus does not go away, so its neighbours count on it, unless the zone is `removable`: its capacity
         is there only for the contracts. Other zones with a surplus are assessed afterwards, on few samples.
-
-        The `importers` are the zones whose entry capacities are wanted. One without a standard gets the reference LOLE.
         """
-        wanted = standards(system.zones, self.design, self.settings, importers)
+        wanted = standards(system.zones, self.design, self.settings)
         search = _Search(self, system, wanted)
         floor, firm = np.where(wanted.index.isin(removable), -np.inf, 0.0), np.zeros(len(wanted))
         lole = search.at(firm, samples).lole_h if near else np.full(len(wanted), np.nan)
@@ -125,7 +119,7 @@ class Assessor:
         else:
             raise SolveError(f"adequacy.regulator: even {count} samples hold too few losses of load to derive terms")
         factors, lacking = search.factors(firm, count, tight), search.lacking(firm, count)
-        importing = wanted.index.isin(importers)
+        importing = wanted.index.isin(importers(system.zones, self.design))
         entry = search.entry(firm, count, tight & importing)
         if not tight.all():
             for count, rough in ((search.rough_samples, True), (min(samples, self.few_samples), False)):

@@ -21,7 +21,7 @@ from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.states import StatesConfig
 from firmcap.errors import InputError
-from firmcap.market.derating import FirmTerms, Regulator, firm_terms, within_reach
+from firmcap.market.derating import FirmTerms, Regulator, firm_terms, total_entry_mw, within_reach
 from firmcap.network.study_states import weather_years
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
@@ -38,9 +38,9 @@ def regulator(
         if standards(system.zones, design, assessor.settings).empty:
             return firm_terms(system, design)
         found = assessor.assess(system, assessor.few_samples)
-        terms = terms_of(system, design, found.stores["factor"])
+        terms = terms_of(system, design, found.stores["factor"], found.entry["mw"])
         targets = (own_firm_mw(system, terms.factors) + found.lacking_mw).dropna().clip(lower=0.0)
-        return with_targets(terms, design, targets)
+        return with_targets(terms, design, with_foreign_bids(targets, terms, system, design))
 
     return announce
 
@@ -53,12 +53,14 @@ def settings_in(config: Mapping[str, Any], network: pypsa.Network) -> tuple[Adeq
     return AdequacyConfig.model_validate(config["adequacy"]), weather
 
 
-def terms_of(system: System, design: Design, store_factors: "pd.Series[float]") -> FirmTerms:
+def terms_of(
+    system: System, design: Design, store_factors: "pd.Series[float]", entry_mw: "pd.Series[float] | None" = None
+) -> FirmTerms:
     """The terms by duration, but with EFCs where the design asks for them. A plant's is its expected availability.
 
     `store_factors` holds those of the `energy_limited` assets.
     """
-    terms, assets = firm_terms(system, design), system.assets
+    terms, assets = firm_terms(system, design, entry_mw), system.assets
     by_efc = np.array([design.rules(zone).derating == "efc" for zone in system.zones])
     by_efc &= system.zones.isin(terms.target_mw.index)
     chosen = assets.index[by_efc[assets["zone"].to_numpy(int)]]
@@ -74,6 +76,14 @@ def with_targets(terms: FirmTerms, design: Design, target_mw: "pd.Series[float]"
     """`terms` with these targets in the zones that have a reliability standard."""
     targets = {zone: target_mw[zone] if has_standard(design, zone) else mw for zone, mw in terms.target_mw.items()}
     return replace(terms, target_mw=pd.Series(targets, dtype=float))
+
+
+def with_foreign_bids(
+    own_mw: "pd.Series[float]", terms: FirmTerms, system: System, design: Design
+) -> "pd.Series[float]":
+    """A standard's target is net of what imports bring. Where plant abroad may bid for that, the buyer adds it."""
+    borders = terms.borders(system, design)
+    return own_mw + [total_entry_mw(borders, zone) for zone in own_mw.index]
 
 
 def own_firm_mw(system: System, factors: "pd.Series[float]", column: str = "p_nom_min") -> "pd.Series[float]":
@@ -97,7 +107,10 @@ def regulator_of(planner: xr.Dataset, design: Design) -> Regulator:
         factors = pd.concat([stored[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
         # What the planner did not have, or what lies in a zone without derived terms, is derated by duration.
         by_duration = firm_terms(system, design).factors[energy_limited(system).index]
-        terms = terms_of(system, design, factors.reindex(by_duration.index).fillna(by_duration))
-        return within_reach(with_targets(terms, design, stored["firm_target"].to_series()), system, design, year)
+        entry_mw = stored["entry_capacity"].to_series() if "entry_capacity" in stored else None
+        terms = terms_of(system, design, factors.reindex(by_duration.index).fillna(by_duration), entry_mw)
+        derived = [zone for zone in zones if has_standard(design, zone) or design.rules(zone).derives_entry]
+        targets = stored["firm_target"].to_series()[derived].reindex(terms.target_mw.index).fillna(terms.target_mw)
+        return within_reach(replace(terms, target_mw=targets), system, design, year)
 
     return announce

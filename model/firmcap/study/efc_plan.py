@@ -9,6 +9,9 @@ Each round plans under the current terms and assesses the fleets. It ends when, 
 A few GW of storage can take its marginal EFC from 1 to 0.2, so a plan under the last factors alone overshoots for ever.
 The planner therefore also sees, as cuts, how the factors changed with storage in the earlier rounds: a bundle method.
 Demand response that is limited in hours counts as a store throughout.
+
+Entry capacities are derived in the same rounds. In these each buyer takes its target and counts on all imports; a last
+plan then puts the terms to its demand curve, its caps and foreign bids.
 """
 
 import logging
@@ -19,9 +22,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
-from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms
+from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms, most_firm_mw, total_entry_mw
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 from firmcap.optimise.milestones import Milestones
 from firmcap.optimise.pathway import Model
@@ -29,7 +34,7 @@ from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
 from firmcap.planner import Plan, plan
 from firmcap.study.assessment import Assessment, Assessor, energy_limited, has_standard, standards
-from firmcap.study.efc import own_firm_mw, terms_of, with_targets
+from firmcap.study.efc import own_firm_mw, terms_of, with_foreign_bids, with_targets
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +54,8 @@ _ROUGHLY = 4.0
 _LEAST_CORRECTION = 0.001
 """Of peak load. Where a reservoir only just runs dry, the Monte Carlo's slope asks for next to nothing."""
 _TARGET_TOLERANCE = 0.005
+_ENTRY = 0.005
+"""Of peak load: how far an entry capacity may still move, beyond twice its error."""
 _SHOWN = 4
 
 
@@ -130,6 +137,7 @@ class _Year:
     zones: dict[str, _Zone] = field(default_factory=dict)
     short: set[str] = field(default_factory=set)
     """The zones that miss their standard with all that they can build."""
+    entry_mw: "pd.Series[float] | None" = None
     _last: tuple[tuple[bytes, int], Assessment] | None = None
 
     def __post_init__(self) -> None:
@@ -143,12 +151,14 @@ class _Year:
             guess = _Point(stores["p_nom_min"][own].to_numpy(float), self.store_factors[own].to_numpy())
             self.zones[zone] = _Zone(own, system.load[:, z].max(), [guess])
 
-    def terms(self, system: System) -> FirmTerms:
+    def terms(self, system: System, design: Design) -> FirmTerms:
         """For `system`, which may have its units merged."""
-        design, assets = self.assessor.design, system.assets
-        terms = terms_of(system, design, self.store_factors)
-        most = REACH * own_firm_mw(system, terms.factors, "p_nom_max")
-        terms, cuts = with_targets(terms, design, np.minimum(self.target_mw, most[self.target_mw.index])), {}
+        assets, cuts = system.assets, {}
+        terms = terms_of(system, design, self.store_factors, self.entry_mw)
+        terms = with_targets(terms, design, with_foreign_bids(self.target_mw, terms, system, design))
+        bound = [mechanism_of(design, zone).must_meet_target for zone in terms.target_mw.index]
+        most = (REACH * most_firm_mw(terms, system, design)[terms.target_mw.index]).where(bound, np.inf)
+        terms = replace(terms, target_mw=np.minimum(terms.target_mw, most))
         for name, zone in self.zones.items():
             changes, targets = zone.cuts()
             if len(targets):
@@ -156,6 +166,7 @@ class _Year:
                 factors = pd.DataFrame(changes, columns=zone.stores).reindex(columns=own.index, fill_value=0.0)
                 factors += terms.factors[own.index]
                 reach = REACH * (factors * own["p_nom_max"]).sum(axis=1).to_numpy()
+                reach = reach + total_entry_mw(terms.borders(system, design), name) if most[name] < np.inf else np.inf
                 cuts[name] = Cuts(factors, np.minimum(terms.target_mw[name] + targets, reach))
         return replace(terms, cuts=cuts)
 
@@ -177,6 +188,13 @@ class _Year:
                 if name in priced or first:
                     error = zone.error(planned.terms.factors[zone.stores].to_numpy())
                     errors[f"{name} factors off by {error:.2f}"] = error / limits.factor_tolerance
+        for (name, neighbour), (mw, se) in found.entry.T.to_dict("list").items():
+            off = abs(mw - (np.inf if self.entry_mw is None else self.entry_mw[name, neighbour]))
+            errors[f"{name}'s entry capacity from {neighbour} moves"] = off / (
+                2 * se + _ENTRY * self.zones[name].peak_mw
+            )
+        announced = terms_of(self.system, design, self.store_factors, self.entry_mw).target_mw
+        self.entry_mw = found.entry["mw"]
         factors = terms_of(fleet, design, self.store_factors).factors
         own, most = own_firm_mw(fleet, factors), own_firm_mw(self.system, factors, "p_nom_max")
         self.short = set()
@@ -193,8 +211,9 @@ class _Year:
                     errors[f"{name} lacks {lacking:.0f} MW{lole}"] = error
                     lacking = self.zones[name].correction_mw(lacking)
                 self.target_mw[name] = max(own[name] + lacking, 0.0)
-            elif name in priced:  # cuts move the target with the factors, and here the firm ratio fixes it
-                moved = planned.terms.target_mw[name] / min(self.target_mw[name], most[name]) - 1
+            elif name in priced and design.rules(name).derating == "efc":
+                # Cuts move the target with the factors, and here the firm ratio fixes it
+                moved = planned.terms.target_mw[name] / min(announced[name], most[name]) - 1
                 errors[f"{name} target off by {moved:.1%}"] = abs(moved) / _TARGET_TOLERANCE
         return errors
 
@@ -219,22 +238,33 @@ def plan_to_standard(
     The first rounds use few time steps and samples. The last use the study's own, as the assessor has them.
     """
     milestones = Milestones.merging(dict(systems), settings)
+    design, assessor = assessor.design, replace(assessor, design=assessor.design.at_fixed_targets())
+    zones = next(iter(systems.values())).zones
     years, limits = {year: _Year(system, assessor) for year, system in systems.items()}, assessor.settings.regulator
     finest = settings.time_steps or max(len(system.hours) for system in systems.values())
     final = (finest, assessor.settings.samples)
     stage = (min(limits.coarse_steps, finest), min(assessor.few_samples, assessor.settings.samples))
+    books = [design.rules(zone) for zone in zones]
+    differs = books != [assessor.design.rules(zone) for zone in zones]
+    # Entry capacities alone do not call for the finest steps.
+    if differs and not any(has_standard(design, zone) or design.rules(zone).derating == "efc" for zone in zones):
+        final = stage
+
+    def solved(under: Design, changes: dict[str, float], hints: Hints | None) -> Plan:
+        return model(
+            milestones.merged,
+            under,
+            settings.model_copy(update=changes),
+            regulator=lambda year, system: years[year].terms(system, under),
+            start=hints,
+        )
+
     hints, kept = start, start.candidates if start else pd.Index([])
     for rounds in range(1, limits.max_rounds + 1):
         steps, samples = stage
         rough: dict[str, float] = {"time_steps": steps} if steps < finest else {}
-        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final else {}
-        planned = model(
-            milestones.merged,
-            assessor.design,
-            settings.model_copy(update=rough),
-            regulator=lambda year, system: years[year].terms(system),
-            start=hints,
-        )
+        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final or steps < finest else {}
+        planned = solved(assessor.design, rough, hints)
         errors = {
             f"{year} {what}": error
             for year, state in years.items()
@@ -247,7 +277,7 @@ def plan_to_standard(
             for year, state in years.items():
                 for zone in sorted(state.short):
                     logger.warning("%s misses its reliability standard in %d, and can build nothing more", zone, year)
-            return planned
+            return solved(design, {}, planned.hints) if differs else planned
         hints = planned.hints
         if stage == final or max(errors.values(), default=0.0) <= _ROUGHLY:
             # Coarse steps miss what daily cycles pay for, and each candidate that is found late costs a full solve.

@@ -19,8 +19,9 @@ from firmcap.adequacy.at_standard import JUMP, AtStandard, at_standard
 from firmcap.adequacy.risk import FEWEST_LOSSES
 from firmcap.adequacy.sampled import Sampled
 from firmcap.config.adequacy import AdequacyConfig
-from firmcap.config.design import Design
+from firmcap.config.design import Design, Rules
 from firmcap.errors import InputError
+from firmcap.market.mechanisms import CentralBuyer
 from firmcap.network.system import UNEQUAL_WEIGHTS, System
 from firmcap.study.assessment import energy_limited
 from firmcap.study.efc import own_firm_mw, terms_of
@@ -173,6 +174,19 @@ def demand_curve(
     worth = costs.eur_per_short_hour
     points = [(target_mw + mw, worth * (lole.value if mw else costs.standard_h)) for mw, lole in lole_h.items()]
     return points, [worth * lole.se for lole in lole_h.values()]
+
+
+def under_rules(found: Parameters, rules: Rules) -> Parameters:
+    """With a rule book's demand curve, in EUR. Where that gives no net CONE, it is the one found, or else the CONE."""
+    net_cone = rules.net_cone or (found.net_cone or found.cone) * rules.exchange_rate
+    abroad = rules.foreign == "bids"
+    target_mw = found.target_with_imports_mw if abroad else found.target_mw
+    buyer = CentralBuyer(rules.model_copy(update={"net_cone": net_cone}))
+    curve = buyer.demand(target_mw, lambda _: pd.Series({"capital_cost": found.cone}))
+    note = f"The demand curve is the rule book's, about the target {'with imports' if abroad else 'of the zone itself'}"
+    note += "; that target is bought at any price." if curve.is_fixed else ". Its volumes have that target's error."
+    points = list(zip(curve.mw, curve.prices, strict=True))
+    return replace(found, demand_curve=points, demand_curve_se=[0.0] * len(points), notes=[*found.notes, note])
 
 
 def _plants_mw(system: System, zone: int) -> float:

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
+from firmcap.cli.rules import PRESETS, rule_values
 from firmcap.cli.sampling import add_sampling, numbers, settings_of
 from firmcap.errors import InputError
 
@@ -34,6 +35,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--cone", type=float, metavar="EUR_PER_MW", help="the fixed cost of new entry, per derated MW and year")
     add("--variable-cone", type=float, metavar="EUR", help="the new entrant's cost per MWh (default: 0)")
     add("--price-cap", type=float, metavar="EUR", help="make the demand curve net of the scarcity rent at this price")
+    add("--preset", choices=PRESETS, metavar="NAME", help=f"take the demand curve of a rule book: {', '.join(PRESETS)}")
+    add("--rules", metavar="FILE", help="take it from this YAML file of a zone's rules")
     add("--zone", help="needed if several zones have load")
     add("--hours", metavar="H,H,...", help="the stores to derate (default: 0.5,1,2,3,4,6,8,12)")
     add("--efficiency", type=float, default=1.0, help="of their round trip (default: 1)")
@@ -48,7 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> Answer:
-    from firmcap.study.parameters import HOURS
+    from firmcap.config.base import parse
+    from firmcap.config.design import Design
+    from firmcap.study.parameters import HOURS, under_rules
 
     hours = HOURS if args.hours is None else numbers(args.hours, "hours")
     if not all(0 < h < math.inf for h in hours):
@@ -59,8 +64,9 @@ def run(args: argparse.Namespace) -> Answer:
         raise InputError("command line: step: applies only with --exact")
     options = {"hours": hours, "efficiency": args.efficiency, "threads": args.threads}
     options |= {"exact": args.exact, "step_mw": args.step}
+    design = parse(Design, book, args.rules or "command line") if (book := rule_values(args)) else None
     found, whose = (_of_study if _is_study(Path(args.network)) else _of_network)(args, options)
-    data = asdict(found) | whose
+    data = asdict(under_rules(found, design.rules(found.zone)) if design else found) | whose
     return Answer(data, _text(data))
 
 
