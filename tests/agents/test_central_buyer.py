@@ -9,7 +9,8 @@ import pytest
 
 from agents_cases import RATE, YEAR, fixed_fleet, small_system
 from firmcap.agents import Strategies
-from firmcap.agents.central_buyer import _bids, _fill, buyers_of, expectation, hold_auctions
+from firmcap.agents.buyer import buyers_of
+from firmcap.agents.central_buyer import _bids, _fill, expectation, hold_auctions
 from firmcap.agents.contracts import settle
 from firmcap.agents.investment import Investors
 from firmcap.agents.planning import Run

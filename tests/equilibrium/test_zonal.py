@@ -161,7 +161,6 @@ def test_a_regulator_sets_the_factors_and_the_target():
 @pytest.mark.parametrize(
     ("rules", "field"),
     [
-        ({"mechanism": "central_buyer", "demand_curve_width": 0.1}, "demand_curve_width"),
         ({"mechanism": "central_buyer", "derating": "efc"}, "derating"),
         ({"mechanism": "central_buyer", "lole_standard_h": 3}, "lole_standard_h"),
         ({"mechanism": "capacity_pot", "derating": "efc"}, "derating"),

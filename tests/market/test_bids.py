@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 from firmcap.errors import InputError
 from firmcap.market.arbitrage import arbitrage_margin
 from firmcap.market.bids import Project, bid_constants, derated_bids, simple_bid, tipping_points
-from firmcap.market.clock import CapacityDemand, descending_clock
+from firmcap.market.clock import descending_clock
+from firmcap.market.demand_curve import DemandCurve
 from firmcap.market.two_period import TwoPeriods
 
 rates = st.sampled_from([0.0, 0.03, 0.08])
@@ -71,24 +72,24 @@ def test_two_periods_agree_with_table_1_and_with_optimal_arbitrage(low, cost, fa
 
 
 def test_the_clock_stops_at_the_last_block_that_is_needed():
-    award = descending_clock(CapacityDemand(1000), 100, 500, np.full(4, 300.0), np.array([70.0, 20, 90, 50]))
+    award = descending_clock(DemandCurve((1000,)), 100, 500, np.full(4, 300.0), np.array([70.0, 20, 90, 50]))
     assert (award.price, award.accepted.tolist(), award.existing_share) == (50, [False, True, False, True], 1)
 
 
 def test_a_surplus_clears_at_zero_and_a_shortfall_is_reported():
-    award = descending_clock(CapacityDemand(1000), 200, 1600, np.array([300.0]), np.array([0.0]))
+    award = descending_clock(DemandCurve((1000,)), 200, 1600, np.array([300.0]), np.array([0.0]))
     assert (award.price, award.accepted.any(), award.existing_share) == (0, False, 0.5)
-    assert descending_clock(CapacityDemand(1000), 0, 600, np.array([300.0]), np.array([9.0])).shortfall_mw == 100
+    assert descending_clock(DemandCurve((1000,)), 0, 600, np.array([300.0]), np.array([9.0])).shortfall_mw == 100
 
 
 def test_a_sloping_demand_curve_sets_the_price_between_two_bids():
-    award = descending_clock(CapacityDemand(1000, 0.1, 50), 0, 1000, np.full(2, 40.0), np.array([10.0, 45.0]))
+    award = descending_clock(DemandCurve((900, 1100), (100, 0)), 0, 1000, np.full(2, 40.0), np.array([10.0, 45.0]))
     assert (award.price, award.accepted.tolist()) == (pytest.approx(30), [True, False])
 
 
 @given(st.lists(st.floats(0, 200), min_size=12, max_size=20), st.floats(0, 1300), st.sampled_from([0, 0.1]))
 def test_nobody_regrets_the_clock(bids, existing, width):
-    demand, bids = CapacityDemand(1000, width, 50), np.array(bids)
+    demand, bids = DemandCurve((1000 - 1000 * width, 1000 + 1000 * width), (100 * (width > 0), 0)), np.array(bids)
     award = descending_clock(demand, 0, existing, np.full(len(bids), 100.0), bids)
     assert (bids[award.accepted] <= award.price).all() and (bids[~award.accepted] >= award.price).all()
     bought = existing * award.existing_share + 100 * award.accepted.sum()

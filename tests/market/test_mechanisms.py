@@ -1,12 +1,14 @@
 """Each mechanism answers for its own terms, and gives a neutral answer for all others."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from firmcap.config.design import MECHANISM_KEYS, Design
 from firmcap.errors import InputError
-from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.mechanisms import entrant, mechanism_of
 from firmcap.network.extract import system_of
 from planner_cases import one_zone
 
@@ -41,9 +43,9 @@ def test_a_mechanism_reads_only_its_own_keys(system, name):
     answers = {
         "target": mechanism.target_mw(100),
         "standard": mechanism.standard_h,
-        "strike": mechanism.strike_price(lambda technology: 80),
-        "years": mechanism.contract_years,
-        "bought": mechanism.demand(system, 150).quantity(0),
+        "strike": mechanism.strike_price(partial(entrant, system)),
+        "years": mechanism.contract_years(),
+        "bought": mechanism.demand(150, partial(entrant, system)).quantity(0),
         "pot": mechanism.pot_eur(system, 150),
         "reserve": mechanism.reserve_cost_and_co2(system, 100),
     }
@@ -55,7 +57,7 @@ def test_a_mechanism_reads_only_its_own_keys(system, name):
 def test_a_long_contract_keeps_its_payment_and_pays_back_like_any_other():
     mw, factors, payback, long_mw, long_eur = (pd.Series([value], ["plant"]) for value in (60.0, 0.5, 3.0, 40.0, 7.0))
     settled = mechanism_of(Design(mechanism="central_buyer"), "A").settle(mw, factors, 10, payback, long_mw, long_eur)
-    assert settled.loc["plant"].to_dict() == {"mw": 100, "firm_mw": 50, "payment_eur": 307, "payback_eur": 300}
+    assert settled.loc["plant"].tolist() == [100, 50, 307, 300, 0]
 
 
 def test_a_model_refuses_a_key_only_where_the_mechanism_reads_it():

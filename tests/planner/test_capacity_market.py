@@ -112,7 +112,6 @@ def test_paybacks_that_have_not_settled_are_no_result():
     ("design", "message"),
     [
         (Design(mechanism="capacity_pot"), "has no capacity_pot"),
-        (buyer(demand_curve_width=0.1), "demand_curve_width"),
         (buyer(derating="efc"), "derating"),
         (Design(zones={"a": {"mechanism": "central_buyer"}}), "no such bus"),
     ],

@@ -15,8 +15,8 @@ from study.test_efc import town
 def test_they_are_those_of_the_fleet_at_its_standard(peak):
     system = town({"A": peak, "B": 1500}, candidates=False, link_mw=400.0)
     settings = AdequacyConfig(samples=600, regulator=RegulatorConfig(samples=600, reference_lole_h=2.0))
-    assessor = Assessor(Design(zones={"A": {"mechanism": "central_buyer"}}), settings)
-    found, fleet = assessor.assess(system, 600, importers=["A"]).entry, fleet_of(system)
+    assessor = Assessor(Design(zones={"A": {"mechanism": "central_buyer", "foreign": "deducted"}}), settings)
+    found, fleet = assessor.assess(system, 600).entry, fleet_of(system)
     fresh = settings.model_copy(update={"seed": 5})
     expected = entry_capacities(fleet.plus_firm(firm_to_meet(fleet, 2.0, fresh, zone="A")), fresh).loc["A", "B"]
     assert found.index.tolist() == [("A", "B")]

@@ -13,9 +13,9 @@ lead_years: 5 # [third] delivery from November 2031
 # [act] annex 7: (gas / 0.903 + 0.2016 CO2) / 0.37 + 200. The 0.903 brings a quoted gas price to the lower heating
 # value, in which firmcap's fuel prices are already.
 strike_technology: null
-strike_factor: 1
-strike_efficiency: 0.37
-strike_adder: 200
+strike_factor: 1 # [act] annex 7
+strike_efficiency: 0.37 # [act] annex 7
+strike_adder: 200 # [act] annex 7
 empty_store_risk: operator # [act] 81
 stop_loss: null # [act] 81
 penalty_hours: 24 # [assumed] the act has no fixed rate
