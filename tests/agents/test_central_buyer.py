@@ -11,7 +11,7 @@ from agents_cases import RATE, YEAR, fixed_fleet, small_system
 from firmcap.agents import Strategies
 from firmcap.agents.buyer import buyers_of
 from firmcap.agents.central_buyer import _bids, _fill, expectation, hold_auctions
-from firmcap.agents.contracts import settle
+from firmcap.agents.contracts import Result, settle
 from firmcap.agents.investment import Investors
 from firmcap.agents.planning import Run
 from firmcap.agents.year import State, run_year
@@ -84,8 +84,8 @@ def test_a_store_bids_for_the_payback_that_it_would_be_charged(required_hours):
     assert not position.spikes.rent.any()
     without, with_option = _bids(plain, investors, position), _bids(buyer, investors, position)
     came_true = SimpleNamespace(price=position.outlook.price)
-    awards = {0: SimpleNamespace(price=0.0, existing_share=1.0)}
-    settled = settle(fixed_fleet(SYSTEM), came_true, design, terms.factors, awards, {}, pd.Series(dtype=float))
+    awards = {0: Result(SimpleNamespace(price=0.0, existing_share=1.0), 0.0, 0.0, {}, {}, {})}
+    settled = settle(fixed_fleet(SYSTEM), came_true, design, terms, awards, {}, pd.Series(dtype=float))
     charged = settled.by_asset.eval("payback_eur / firm_mw")[[investors.candidates[i].name for i in without]]
     k1 = bid_constants(0.0, 30, 2, 15, RATE)[0]
     assert [with_option[i] - bid for i, bid in without.items()] == pytest.approx(k1 * charged.to_numpy())

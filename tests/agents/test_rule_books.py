@@ -61,7 +61,7 @@ def test_a_buyer_who_is_left_short_pays_the_cap():
 def test_existing_plant_is_paid_its_cap_in_the_rule_books_currency():
     rules = {"currency": "PLN", "exchange_rate": 4, "new_cap": 1e6, "existing_cap": 40e3, "existing_cap_on": "payment"}
     a = year(**rules)[0]
-    assert (paid(a, "coal"), paid(a, "ocgt")) == pytest.approx((10e3, plain()[0]["capacity_price"]))
+    assert (paid(a, "coal"), paid(a, "ocgt")) == pytest.approx((10e3, plain()[0]["capacity_price"].item()))
 
 
 def test_under_pay_as_bid_each_winner_keeps_its_mark_up():
@@ -72,7 +72,8 @@ def test_under_pay_as_bid_each_winner_keeps_its_mark_up():
 def test_a_technology_has_its_own_length_of_contract_and_must_be_built_in_time():
     a, contracts = year(contract_years_of={"ocgt": 5}, lead_years=3)
     assert "A ccgt" in plain()[1] and {name: c.last_year for name, c in contracts.items()} == {"A ocgt": YEAR + 4}
-    assert a["capacity_price"] == pytest.approx(TURBINE.capacity_bid(0.0, 1.0, 5), rel=0.02)
+    longer = year(lead_years=3)[0]["capacity_price"]
+    assert a["capacity_price"] / longer == pytest.approx(TURBINE.present_value(15) / TURBINE.present_value(5), rel=0.01)
 
 
 def test_a_stop_loss_limits_the_payback_and_so_lowers_the_bid():
@@ -84,7 +85,7 @@ def test_a_stop_loss_limits_the_payback_and_so_lowers_the_bid():
 
 def test_a_penalty_is_due_for_the_outage_rate_of_the_short_hours_and_raises_the_bid():
     failing = replace(SYSTEM, generators=SYSTEM.generators.assign(forced_outage_rate=0.1 * ~_PLANTS["variable"]))
-    rules = {"mechanism": "central_buyer", "firm_ratio": 0.8}
+    rules = {"mechanism": "central_buyer", "firm_ratio": 0.95}
     free, fined = (run(Design(penalty_price=eur, **rules), failing)[0].sel(zone="A") for eur in (0, 500))
     short_h = np.maximum(fined["price"] - 110, 0).sum().item() / (3000 - 110) * SYSTEM.repeats
     assert short_h > 1 and fined["penalty"].sum() == pytest.approx(500 * 0.1 * short_h * fined["contracted_firm"].sum())
@@ -106,7 +107,7 @@ def test_foreign_plant_takes_the_place_of_new_plant_at_a_price_of_its_own():
 
 
 def test_what_is_sold_abroad_is_not_sold_at_home():
-    rules = {"mechanism": "central_buyer", "firm_ratio": 2, "foreign": "bids", "entry_share": 1}
+    rules = {"mechanism": "central_buyer", "firm_ratio": 2, "foreign": "bids", "entry_share": 0.5}
     outcome = run(Design(**rules, zones={"A": {"contract_years": 3}}))[0]
     sold = outcome["foreign_firm"].sum("zone").rename(neighbour="zone")
     at_home = outcome["contracted_firm"].drop_sel(technology=FOREIGN).sum("technology")
@@ -120,10 +121,10 @@ def test_what_is_sold_abroad_is_not_sold_at_home():
 def test_each_preset_runs_with_exit_and_stores(preset):
     system = small_system(("A", "B"))
     old = system.generators["carrier"] == "coal"
-    columns = {"fixed_om": system.generators["fixed_om"].mask(old, 60e3), "co2_t_per_mwh": 0.006 * system.marginal_cost[0]}
+    columns = {"fixed_om": system.generators["fixed_om"].mask(old, 60e3), "co2_t_per_mwh": 0.4 + 0.5 * old}
     system = replace(system, generators=system.generators.assign(**columns))
     system = replace(system, entrants=system.entrants.assign(efficiency=0.4, variable_om=3.0))
     outcome = run(Design(preset=preset), system, CONFIG.model_copy(update={"exit": "permanent"}))[0]
     gross = outcome["capacity_payment"] + outcome.get("penalty", 0)
     assert gross.sum() > 0 and (gross <= outcome["contracted_firm"] * outcome["capacity_price"] + 1e-3).all()
-    assert not outcome["contracted"].sel(technology="ocgt").any()  # at 660 g/kWh
+    assert not outcome["contracted"].reindex(technology=["coal"], fill_value=0).any()

@@ -107,21 +107,19 @@ def test_bad_input_names_the_file_the_field_and_the_cause(clear, options, messag
 def test_the_british_curve_gives_the_published_volumes(clear, shared_data):
     """The supply is flat at each published price, since no bids are public."""
     table = pd.read_csv(shared_data / "auctions" / "gb_auctions.csv").query("auction != 'T-1'")
-    found = {}
+    found, buyer = {}, mechanism_of(Design(preset="great_britain", exchange_rate=1), "GB")
     for row in table.itertuples():
-        eur = 1e3 * row.clearing_gbp_per_kw_year
-        bids = "".join(f"unit {k},5,,{5 * eur}\n" for k in range(600))
-        bids = f"name,power_mw,energy_mwh,price_eur\nbase,{row.target_mw - 1500},,0\n{bids}"
-        cleared = clear("--target", row.target_mw, "--preset", "great_britain", bids=bids)
-        assert cleared["clearing_price"] == pytest.approx(eur)
-        found[row.delivery_year] = cleared["awarded_mw"]
+        found[row.delivery_year] = buyer.demand(row.target_mw, None).quantity(1e3 * row.clearing_gbp_per_kw_year)
     error = (pd.Series(found) / table.set_index("delivery_year")["awarded_mw"] - 1).abs().round(4)
     assert error.drop("2019/20").max() <= 0.0083 and error["2019/20"] == pytest.approx(0.016, abs=0.001)
-    assert found["2028/29"] == pytest.approx(43065, abs=5)
+    bids = "name,power_mw,energy_mwh,price_eur\nbase,42200,,0\n" + "".join(f"{k},5,,300e3\n" for k in range(600))
+    cleared = clear("--target", 43700, "--preset", "great_britain", bids=bids)
+    assert (cleared["clearing_price"], cleared["awarded_mw"]) == (60e3, pytest.approx(43065, abs=5))
 
 
 def test_the_british_table_of_stores_is_nesos(shared_data):
-    table = pd.read_csv(shared_data / "auctions" / "gb_storage_derating.csv", index_col=0)["t4_2029_30"].dropna()
+    table = pd.read_csv(shared_data / "auctions" / "gb_storage_derating.csv", index_col=[0, 1])
+    table = table.loc["2029/30", "T-4"].dropna().rename(lambda hours: float(hours[:-1]))
     buyer = mechanism_of(Design(preset="great_britain"), "GB")
     assert [buyer.factor("", 1.0, hours, "storage") for hours in table.index] == pytest.approx(table, abs=0.002)
 

@@ -14,7 +14,9 @@ from firmcap.agents.strategies import Candidate
 from firmcap.market.auction import Offer, hold_auction
 from firmcap.market.clock import Award
 from firmcap.market.coupling import Indices
+from firmcap.market.demand_curve import DemandCurve
 
+_BISECTIONS = 9
 _FOREIGN_BLOCKS = 20
 """Plant abroad bids for a border's entry capacity in this many parts."""
 
@@ -47,13 +49,37 @@ def expectation(buyers: list[Buyer], investors: Investors, start: Position, targ
     blocks = np.where(buying & investors.new, 0, start.blocks)
     short = [buyer for buyer in buyers if buyer.derating and buyer.missing_mw(0.0) > 0]
     for buyer in short:
-        _fill(blocks, buyer, _bids(buyer, investors, None), investors)
         for index, block_mw in buyer.may_leave_mw.items():
             blocks[index] = max(blocks[index], len(block_mw))
+    short = _at_expected_volumes(short, investors, blocks, start)
+    for buyer in short:
+        _fill(blocks, buyer, _bids(buyer, investors, None), investors)
     position = start if (blocks == start.blocks).all() else investors.at(blocks, start, rounds=2)
     if short or investors.incumbents:
         position = _choose_projects(find_equilibrium(investors, position, none, ~buying).position, short, investors)
     return position
+
+
+def _at_expected_volumes(buyers: list[Buyer], investors: Investors, blocks: Indices, near: Position) -> list[Buyer]:
+    """Each buyer with a fixed demand: the volume at which the cheapest bid meets its curve, found by bisection."""
+    ends = {b.zone: [b.demand.quantity(0.0) - b.missing_mw(0.0), b.demand.quantity(0.0)] for b in buyers}
+
+    def at(buyer: Buyer, mw: float) -> Buyer:
+        return buyer if buyer.demand.is_fixed else replace(buyer, demand=DemandCurve((mw,)))
+
+    def cheapest(buyer: Buyer, position: Position) -> float:
+        bids = _bids(buyer, investors, position)
+        return min((bid for index, bid in bids.items() if position.blocks[index] < investors.most[index]), default=0.0)
+
+    for _ in range(0 if all(buyer.demand.is_fixed for buyer in buyers) else _BISECTIONS):
+        tried, middle = blocks.copy(), {zone: sum(both) / 2 for zone, both in ends.items()}
+        for buyer in buyers:
+            _fill(tried, at(buyer, middle[buyer.zone]), _bids(buyer, investors, None), investors)
+        near = near if (tried == near.blocks).all() else investors.at(tried, near)
+        for buyer in buyers:
+            wanted = buyer.demand.quantity(max(cheapest(buyer, near), 0.0))
+            ends[buyer.zone][int(wanted < middle[buyer.zone])] = middle[buyer.zone]
+    return [at(buyer, ends[buyer.zone][0]) for buyer in buyers]
 
 
 def hold_auctions(buyers: list[Buyer], investors: Investors, position: Position, target_met: bool) -> Auctions:

@@ -32,8 +32,8 @@ class StudyYear:
 
     def costs(self, zone: str) -> dict[str, float]:
         """The study's `Costs`. The new entrant is the zone's `strike_technology`, derated by its availability."""
-        name = self.design.rules(zone).strike_technology
-        plant, option = entrant(self.system, name, "strike_technology"), self.technologies.thermal[name]
+        plant = entrant(self.system, self.design.rules(zone).strike_technology)
+        option = self.technologies.thermal[str(plant.name)]
         cone = plant["capital_cost"] / (option.availability * (1 - option.forced_outage_rate))
         return {"voll": self.design.voll, "cone": float(cone), "variable_cone": float(plant["marginal_cost"])}
 
