@@ -178,7 +178,12 @@ def test_a_preset_replaces_the_rules_before_it_and_yields_to_those_beside_and_af
     scenario = "{other: {design: {zones: {IT: {preset: great_britain}, DE: {derating_table: {ccgt: 0.5}}}}}}"
     study = load_study(settings=[f"design={{required_hours: 2, {zones}}}", f"scenarios={scenario}"])
     germany, italy = map(study.design.rules, ("DE", "IT"))
-    assert (germany.mechanism, italy.strike_price, italy.strike_factor, italy.required_hours) == ("central_buyer", 300, None, 8)
+    assert (germany.mechanism, italy.strike_price, italy.strike_factor, italy.required_hours) == (
+        "central_buyer",
+        300,
+        None,
+        8,
+    )
     germany, britain = map(study.runs["other"].design.rules, ("DE", "IT"))
     assert (germany.derating_table["ccgt"], germany.derating_table["ocgt"]) == (0.5, 0.85)
     assert (britain.strike_price, britain.existing_cap, britain.firm_ratio) == (None, 25e3, 1.1)

@@ -8,7 +8,8 @@ import pytest
 
 from firmcap.config.design import MECHANISM_KEYS, Design
 from firmcap.errors import InputError
-from firmcap.market.mechanisms import entrant, mechanism_of
+from firmcap.market.mechanism import entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.extract import system_of
 from planner_cases import one_zone
 

@@ -16,7 +16,8 @@ from firmcap.market.demand_curve import DemandCurve
 from firmcap.market.derating import FirmTerms
 from firmcap.market.eligibility import barred, sellers_abroad
 from firmcap.market.margins import StoreLimits, store_limits
-from firmcap.market.mechanisms import Mechanism, entrant, mechanism_of
+from firmcap.market.mechanism import Mechanism, entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.network.system import Array, System, numbers_in
 

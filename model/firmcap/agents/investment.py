@@ -29,7 +29,7 @@ from firmcap.config.agents import AgentsConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.market.coupling import Indices
 from firmcap.market.margins import StoreLimits
-from firmcap.market.mechanisms import Mechanism
+from firmcap.market.mechanism import Mechanism
 from firmcap.market.payback import option_value
 from firmcap.network.system import Array, System
 

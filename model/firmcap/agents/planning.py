@@ -82,7 +82,7 @@ class Plan(NamedTuple):
     def warn(self, when: str) -> None:
         """Of all that falls short in the plan."""
         for zone, award in self.auctions.awards.items():
-            if award.shortfall_mw > 0:
+            if award.shortfall_mw > 1e-4 * self.investors.peaks[zone]:
                 name = self.investors.system.zones[zone]
                 logger.warning("%s: the auction in %s is %.0f MW short", when, name, award.shortfall_mw)
         if self.step_error > STEP_TOLERANCE:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from firmcap.market.clock import Award, descending_clock
 from firmcap.market.demand_curve import DUST_MW, DemandCurve
-from firmcap.market.mechanisms import Mechanism
+from firmcap.market.mechanism import Mechanism
 from firmcap.network.system import Array
 
 

@@ -16,8 +16,8 @@ from firmcap.errors import InputError
 from firmcap.inputs.bids import read_bid_table
 from firmcap.inputs.cells import quoted
 from firmcap.market.auction import Offer, hold_auction
+from firmcap.market.central_buyer import CentralBuyer
 from firmcap.market.demand_curve import DemandCurve
-from firmcap.market.mechanisms import CentralBuyer
 from firmcap.network.system import DAY_H
 
 logger = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from firmcap.errors import InputError
-from firmcap.market.mechanisms import duration_factor
+from firmcap.market.mechanism import duration_factor
 
 
 @dataclass(frozen=True)

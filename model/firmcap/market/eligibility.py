@@ -8,7 +8,8 @@ import pandas as pd
 from firmcap.config.base import nearest
 from firmcap.config.design import Design
 from firmcap.errors import InputError
-from firmcap.market.mechanisms import Mechanism, mechanism_of
+from firmcap.market.mechanism import Mechanism
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import System
 
 logger = logging.getLogger(__name__)

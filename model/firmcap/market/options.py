@@ -7,7 +7,8 @@ import pandas as pd
 
 from firmcap.config.design import Design
 from firmcap.market.margins import each_cycle, store_limits, yearly
-from firmcap.market.mechanisms import entrant, mechanism_of
+from firmcap.market.mechanism import entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.payback import option_rent
 from firmcap.network.system import Array, System
 

@@ -104,6 +104,7 @@ def build_system(
     if (stores_nothing := stores["efficiency_store"] == 0).any():  # so it does not charge
         stores.loc[stores_nothing, ["p_min_pu", "efficiency_store"]] = [0.0, 1.0]
     stores["reservoir"] = (stores["p_min_pu"] == 0) & (highest("storage_units", "inflow") > 0)
+    entrants = _newest_candidates(generators) if entrants is None else entrants
     return System(
         zones=zones,
         hours=hours,
@@ -117,7 +118,8 @@ def build_system(
         links=links,
         flow_max=by_step("links", "p_max_pu", times=links["p_nom"]),
         flow_min=by_step("links", "p_min_pu", times=links["p_nom"]),
-        entrants=_newest_candidates(generators) if entrants is None else entrants,
+        entrants=entrants,
+        peaker=_peaker(generators, entrants),
         repeats=repeats,
         chronological=chronological,
     )
@@ -169,6 +171,14 @@ def _newest_candidates(generators: pd.DataFrame) -> pd.DataFrame:
     candidates = generators.query("p_nom_extendable and not shedding and not demand_response").sort_values("build_year")
     candidates = candidates.assign(variable_om=numbers_in(candidates, "variable_om"))
     return candidates.groupby("technology")[ENTRANT_COLUMNS].last()
+
+
+def _peaker(generators: pd.DataFrame, entrants: pd.DataFrame) -> "pd.Series[float] | None":
+    plants = generators[~(generators["variable"] | generators["shedding"] | generators["demand_response"])]
+    if len(new := entrants[~entrants.index.isin(generators["technology"].drop(plants.index))]):
+        return new.iloc[new["capital_cost"].argmin()]
+    plants = plants.assign(variable_om=numbers_in(plants, "variable_om"))[ENTRANT_COLUMNS].drop(columns="capital_cost")
+    return plants.iloc[plants["marginal_cost"].argmax()] if len(plants) else None
 
 
 def _with_shedding_in_mw(generators: pd.DataFrame, enough_mw: float, max_pu: Array) -> pd.DataFrame:

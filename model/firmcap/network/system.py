@@ -59,6 +59,8 @@ class System:
     """The steps are this many equally long years, one after another. Stores start afresh in each."""
     calendar: NDArray[np.int64] | None = None
     """A label for each step's day, where the steps were picked from a longer time."""
+    peaker: "pd.Series[float] | None" = None
+    """The plant among the `entrants` that is cheapest to hold. If none is, the dearest to run, with no `capital_cost`."""
 
     @property
     def days(self) -> NDArray[np.int64]:

@@ -17,7 +17,8 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.accounts import Dispatch
 from firmcap.market.derating import Regulator, deducted_mw, firm_terms
 from firmcap.market.eligibility import barred, entry_capacities, sellers_abroad
-from firmcap.market.mechanisms import entrant, mechanism_of
+from firmcap.market.mechanism import entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.market.rule_table import without_effect_by_zone
 from firmcap.network.coarsen import by_unit, members_of, merge_steps

@@ -4,7 +4,6 @@ import gc
 import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import linopy
 import numpy as np
@@ -13,14 +12,14 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
-from firmcap.market.mechanisms import entrant, mechanism_of
 from firmcap.market.pot import pot_price
 from firmcap.market.risk import premiums
 from firmcap.network.system import Array
 from firmcap.optimise.constraints.capacity import extra_income
+from firmcap.optimise.constraints.demand_curve import curves_at
 from firmcap.optimise.constraints.strike_price import payback_cost
 from firmcap.optimise.model import build_model
-from firmcap.optimise.period import POT_RANGE, Curve, Period
+from firmcap.optimise.period import POT_RANGE, Period
 from firmcap.optimise.premiums import Risk
 from firmcap.optimise.price_terms import RENT, PriceTerms, Search, mixture
 from firmcap.optimise.rounds import Round, Sizes
@@ -155,30 +154,16 @@ class Settlement:
 
     def _follow_curves(self, tolerance: float) -> bool:
         """Centre the steps of the demand curves on their prices, if any result is off its curve. Returns whether."""
-        program, primal, off, demands = self.solver.program, self.last.answer.primal, False, {}
-        for period in self.periods:
-            for zone, curve in period.curves.items():
-                target_mw, demand = period.terms.target_mw[zone], curve.demand
-                price = self.last.signals[period.year].capacity_price[period.system.zones.get_loc(zone)]
-                bought = demand.least_mw + primal[program.columns(period.name(f"bought_{zone}"))].sum()
-                off |= curve.is_off(bought, price, tolerance)
-                if zone in period.moving_targets:
-                    peak = float(primal[program.columns(period.name(f"peak_{zone}"))])
-                    now = max(period.moving_targets[zone] * peak - period.deducted_mw[zone], 0.0)
-                    demand = mechanism_of(self.design, zone).demand(now, partial(entrant, period.system))
-                    # The programme shifts a curve with its target, and does not stretch it.
-                    stretch = np.abs(np.subtract(demand.mw, curve.demand.mw) - (now - target_mw)).max()
-                    off |= stretch > tolerance * np.ptp(demand.mw) + 1e-9 * target_mw
-                    off |= bought + min(now - target_mw, 0) < tolerance * target_mw < abs(now - target_mw)
-                    target_mw = now
-                demands[period.year, zone] = target_mw, Curve(demand, price)
-        for periods in (self.periods, self.offered) if off else ():
-            for k, period in enumerate(periods):
-                targets, curves = period.terms.target_mw.copy(), {}
-                for zone in period.curves:
-                    targets[zone], curves[zone] = demands[period.year, zone]
-                periods[k] = replace(period, terms=replace(period.terms, target_mw=targets), curves=curves)
-        return bool(off)
+        last, program = self.last, self.solver.program
+        found = [
+            curves_at(p, program, last.answer.primal, last.signals[p.year].capacity_price, self.design, tolerance)
+            for p in self.periods
+        ]
+        if moved := any(off for *_, off in found):
+            for periods in (self.periods, self.offered):
+                for k, (terms, curves, _) in enumerate(found):
+                    periods[k] = replace(periods[k], terms=terms, curves=curves)
+        return moved
 
     def _follow_pots(self, tolerance: float) -> bool:
         """Centre each pot's pieces on its firm capacity, where the dual is not yet its price. Returns whether."""

@@ -21,7 +21,7 @@ from firmcap.adequacy.sampled import Sampled
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design, Rules
 from firmcap.errors import InputError
-from firmcap.market.mechanisms import CentralBuyer
+from firmcap.market.central_buyer import CentralBuyer
 from firmcap.network.system import UNEQUAL_WEIGHTS, System
 from firmcap.study.assessment import energy_limited
 from firmcap.study.efc import own_firm_mw, terms_of

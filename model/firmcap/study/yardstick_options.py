@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from firmcap.config.design import Design
 from firmcap.market.accounts import FOREIGN
 from firmcap.market.margins import StoreLimits, store_limits
-from firmcap.market.mechanisms import Mechanism, mechanism_of
+from firmcap.market.mechanism import Mechanism
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.options import strike_prices
 from firmcap.network.system import Array, System
 

@@ -12,7 +12,8 @@ from firmcap.config.design import Design
 from firmcap.config.technologies import TechnologiesConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.files import write_text
-from firmcap.market.mechanisms import entrant, mechanism_of
+from firmcap.market.mechanism import entrant
+from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import System
 from firmcap.network.weather import Profiles
 from firmcap.study.parameters import Costs, Parameters, parameters

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from firmcap.config.valuation import CapacityMarket
 from firmcap.market.margins import StoreLimits
-from firmcap.market.mechanisms import duration_factor
+from firmcap.market.mechanism import duration_factor
 from firmcap.market.payback import payback
 from firmcap.network.system import Array
 from firmcap.valuation.plant import YEAR_H, Plant
