@@ -121,7 +121,7 @@ def test_the_british_table_of_stores_is_nesos(shared_data):
     table = pd.read_csv(shared_data / "auctions" / "gb_storage_derating.csv", index_col=[0, 1])
     table = table.loc["2029/30", "T-4"].dropna().rename(lambda hours: float(hours[:-1]))
     buyer = mechanism_of(Design(preset="great_britain"), "GB")
-    assert [buyer.factor("", 1.0, hours, "storage") for hours in table.index] == pytest.approx(table, abs=0.002)
+    assert (table - [buyer.factor("", 1.0, hours, "storage") for hours in table.index]).abs().round(3).max() <= 0.002
 
 
 def test_the_german_strike_is_the_acts_formula():

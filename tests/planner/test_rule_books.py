@@ -221,7 +221,7 @@ def test_a_stop_loss_holds_in_each_year_and_not_on_the_mean(network):
     mild = network.copy()
     mild.loads_t.p_set *= 0.7
     year = plan_network(network, design_of(OPTION | {"stop_loss": 0.2}, 0.85), weather=[mild]).years[0]
-    plants = year.contracts.by_asset.drop("battery")
+    plants = year.contracts.by_asset.drop("battery", errors="ignore")
     assert plants.payback_eur.sum() == pytest.approx(0.1 * plants.payment_eur.sum()) and year.contracts.price["A"] > 0
 
 

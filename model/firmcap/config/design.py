@@ -273,7 +273,7 @@ class Design(Rules):
         return Rules.model_construct(**values)
 
     def at_fixed_targets(self) -> "Design":
-        """The design in which each buyer takes its target at any price and all entry capacity, as its regulator assumes."""
+        """The design that a regulator assumes: each buyer takes its target at any price, and all entry capacity."""
         plain = {key: _DEFAULTS[key] for key in ("demand_curve", "demand_curve_width", "new_cap", "existing_cap")}
 
         def fixed(rules: Rules) -> dict[str, Any]:

@@ -109,13 +109,23 @@ def most_firm_mw(terms: FirmTerms, system: System, design: Design) -> "pd.Series
     return own
 
 
+def cut_to_reach(terms: FirmTerms, system: System, design: Design) -> tuple[FirmTerms, "pd.Series[float]"]:
+    """Where too little can be ready in time, a central buyer takes all that can. Also returns what each then misses.
+
+    It does not count on barred plant that may leave, since that would stand in for plant that it can keep.
+    """
+    bound = [zone for zone in terms.target_mw.index if mechanism_of(design, zone).must_meet_target]
+    most = most_firm_mw(terms, system, design)[bound]
+    missed = (terms.target_mw[bound] - most).where(lambda mw: mw > 0).dropna()
+    table = system.generators.loc[barred(system, design)]
+    unsure = table.index[table["p_nom_extendable"] & system.zones[table["zone"].to_numpy(int)].isin(missed.index)]
+    targets = terms.target_mw.mask(terms.target_mw.index.isin(missed.index), REACH * most)
+    return replace(terms, factors=terms.factors.mask(terms.factors.index.isin(unsure), 0.0), target_mw=targets), missed
+
+
 def within_reach(terms: FirmTerms, system: System, design: Design, year: int) -> FirmTerms:
-    """`terms` for a year of a study. Where too little can be ready in time, a central buyer takes all that can."""
-    targets, reach = terms.target_mw.copy(), most_firm_mw(terms, system, design)
-    for zone, wanted in terms.target_mw.items():
-        if mechanism_of(design, str(zone)).must_meet_target and wanted > (most := reach[zone]):
-            logger.warning(
-                "%s misses its target by %.0f MW in %d, with all that it can have", zone, wanted - most, year
-            )
-            targets[zone] = REACH * most
-    return replace(terms, target_mw=targets)
+    """`cut_to_reach` for a year of a study, with a warning."""
+    terms, missed = cut_to_reach(terms, system, design)
+    for zone, mw in missed.items():
+        logger.warning("%s misses its target by %.0f MW in %d, with all that it can have", zone, mw, year)
+    return terms

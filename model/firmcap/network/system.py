@@ -60,7 +60,7 @@ class System:
     calendar: NDArray[np.int64] | None = None
     """A label for each step's day, where the steps were picked from a longer time."""
     peaker: "pd.Series[float] | None" = None
-    """The plant among the `entrants` that is cheapest to hold. If none is, the dearest to run, with no `capital_cost`."""
+    """The plant among the `entrants` that is cheapest to hold; or the dearest to run, with no `capital_cost`."""
 
     @property
     def days(self) -> NDArray[np.int64]:

@@ -25,7 +25,8 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import SolveError
-from firmcap.market.derating import REACH, Cuts, FirmTerms, firm_terms, most_firm_mw, total_entry_mw
+from firmcap.market.derating import REACH, Cuts, FirmTerms, cut_to_reach, firm_terms, most_firm_mw, total_entry_mw
+from firmcap.market.eligibility import barred
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
 from firmcap.optimise.milestones import Milestones
@@ -156,9 +157,10 @@ class _Year:
         assets, cuts = system.assets, {}
         terms = terms_of(system, design, self.store_factors, self.entry_mw)
         terms = with_targets(terms, design, with_foreign_bids(self.target_mw, terms, system, design))
-        bound = [mechanism_of(design, zone).must_meet_target for zone in terms.target_mw.index]
-        most = (REACH * most_firm_mw(terms, system, design)[terms.target_mw.index]).where(bound, np.inf)
-        terms = replace(terms, target_mw=np.minimum(terms.target_mw, most))
+        terms = cut_to_reach(terms, system, design)[0]
+        most = REACH * most_firm_mw(terms, system, design)
+        bound = [name for name in terms.target_mw.index if mechanism_of(design, name).must_meet_target]
+        terms.target_mw[bound] = np.minimum(terms.target_mw[bound], most[bound])
         for name, zone in self.zones.items():
             changes, targets = zone.cuts()
             if len(targets):
@@ -166,7 +168,7 @@ class _Year:
                 factors = pd.DataFrame(changes, columns=zone.stores).reindex(columns=own.index, fill_value=0.0)
                 factors += terms.factors[own.index]
                 reach = REACH * (factors * own["p_nom_max"]).sum(axis=1).to_numpy()
-                reach = reach + total_entry_mw(terms.borders(system, design), name) if most[name] < np.inf else np.inf
+                reach = reach + total_entry_mw(terms.borders(system, design), name) if name in bound else np.inf
                 cuts[name] = Cuts(factors, np.minimum(terms.target_mw[name] + targets, reach))
         return replace(terms, cuts=cuts)
 
@@ -197,6 +199,8 @@ class _Year:
         self.entry_mw = found.entry["mw"]
         factors = terms_of(fleet, design, self.store_factors).factors
         own, most = own_firm_mw(fleet, factors), own_firm_mw(self.system, factors, "p_nom_max")
+        unpaid = factors * factors.index.isin(barred(self.system, design))
+        most -= own_firm_mw(self.system, unpaid, "p_nom_max") - own_firm_mw(fleet, unpaid)
         self.short = set()
         for name, lacking in found.lacking_mw.items():
             if has_standard(design, name):

@@ -26,6 +26,6 @@ derating: table
 derating_table: # [NESO]
   {ccgt: 0.9079, ocgt: 0.9296, nuclear: 0.7554, biomass: 0.8877, reservoir: 0.904, run_of_river: 0.904,
    demand_response: 0.8558, wind_offshore: 0.0781, wind_onshore: 0.0635, solar: 0.0596}
-storage_derating: {8.4: 0.922} # [NESO] its table lies within 0.002 of this line
+storage_derating: {8.4: 0.922} # [NESO] its table lies within 0.0022 of this line
 foreign: bids # [regulations] there the links bid, and not the plant behind them
 entry_share: 0.6 # [NESO] the middle of the links' factors of 0.49 to 0.71
