@@ -1,4 +1,4 @@
-"""Write docs/config.md from the schema of the config: python scripts/build_config_reference.py [--check]."""
+"""Write docs/config.md from the schema of the config, and the table of rules in docs/rule-books.md."""
 
 import argparse
 import sys
@@ -11,9 +11,11 @@ import yaml
 from firmcap.config.loading import load_study
 from firmcap.config.study import StudyConfig
 from firmcap.files import write_text
+from firmcap.market import rule_table
 
 ROOT = Path(__file__).parents[1]
 PAGE = ROOT / "docs" / "config.md"
+RULE_BOOKS = ROOT / "docs" / "rule-books.md"
 
 HEAD = """\
 # Config reference
@@ -36,6 +38,11 @@ def reference() -> str:
     schema = StudyConfig.model_json_schema()
     sections = _sections("", schema, load_study(ROOT / "config").as_written(), schema["$defs"], {})
     return "\n".join([HEAD, *sections])
+
+
+def with_rule_table() -> str:
+    before, start, rest = RULE_BOOKS.read_text(encoding="utf-8").partition("<!-- rules -->\n")
+    return f"{before}{start}\n{rule_table.markdown()}\n\n{rest[rest.index('<!-- /rules -->') :]}"
 
 
 def _sections(path: str, schema: Schema, values: Schema, known: Schema, seen: dict[str, str]) -> Iterator[str]:
@@ -113,10 +120,12 @@ def _anchor(path: str) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--check", action="store_true", help="write nothing, and fail if the page is out of date")
-    if not parser.parse_args().check:
-        write_text(PAGE, reference())
-    elif not PAGE.is_file() or PAGE.read_text(encoding="utf-8") != reference():
-        sys.exit(f"{PAGE}: out of date; `make docs` writes it again")
+    check = parser.parse_args().check
+    for page, text in {PAGE: reference(), RULE_BOOKS: with_rule_table()}.items():
+        if not check:
+            write_text(page, text)
+        elif not page.is_file() or page.read_text(encoding="utf-8") != text:
+            sys.exit(f"{page}: out of date; `make docs` writes it again")
 
 
 if __name__ == "__main__":

@@ -26,6 +26,8 @@ _SECANT = {RENT: (0.02, 0.2), MERCHANT_PREMIUM: (0.002, 0.01)}
 """The share of the yearly cost below which an error says little about the step that led to it; the shortest step."""
 _LONGEST_STEP = 6.0
 """Of a payback that has not yet overshot."""
+_AFTER_A_TURN = 0.6
+"""The share of a contract cost's longest step that is left after it overshoots, so that no cycle lasts."""
 _LARGEST_RENT = 0.9
 """Of an unlimited candidate's yearly cost and premium. With all of it paid, the programme would build without end."""
 _DAMPED = 1.0
@@ -66,6 +68,7 @@ class Search:
         self._longest = np.full(len(table), _LONGEST_STEP)
         per_mw = 0 * self._step if start is None else start.reindex(self.index).fillna(0.0).to_numpy().T
         self._sloped = np.array([period.system.zones.isin(period.curves) for period in periods])
+        self._longest_cost_step = np.full(self._sloped.size, _LONGEST_STEP)
         self._cost_step, self._cost_error = np.ones(self._sloped.size), np.zeros(len(table))
         option = np.array([options.get(year, np.zeros(self._sloped.shape[1])) for year in self.years])
         self.assumed = self._assume(option * self._sloped, per_mw)
@@ -192,7 +195,8 @@ class Search:
         error, last = (wanted - cost) * counted / self._scale, self._cost_error
         left = np.bincount(group, error * last, size) / (np.bincount(group, last**2, size) + 1e-12)
         growth = np.select([left < -0.3, left > 0.6], [0.5, 1.5], np.where(self._cost_step < 1, 1.25, 1.0))
-        self._cost_step, self._cost_error = np.minimum(self._cost_step * growth, _LONGEST_STEP), error
+        self._longest_cost_step = (self._longest_cost_step * np.where(left < 0, _AFTER_A_TURN, 1.0)).clip(min=0.05)
+        self._cost_step, self._cost_error = np.minimum(self._cost_step * growth, self._longest_cost_step), error
         step = self._cost_step[group]
         cost += np.where(counted, step, np.minimum(step, 1.0)) * (wanted - cost) + self._factor * with_rent
         option = assumed.option + np.minimum(self._cost_step, 1.0).reshape(shape) * (found.option - assumed.option)

@@ -40,6 +40,7 @@ _OF_SOME_MODELS = (
     "cost_saved_by_exit",
     "cost_life_extension",
     "cost_start_up",
+    "penalty",
     "risk_premium_total",
     "short_contract_payment",
 )
