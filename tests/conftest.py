@@ -15,6 +15,12 @@ settings.load_profile("seeded")
 ROOT = Path(__file__).parents[1]
 
 
+def pytest_collection_modifyitems(items):
+    """The files that run whole studies start first, so that no core is idle at the end."""
+    longest = (ROOT / "tests/study/test_workflow.py", ROOT / "tests/released/test_study.py")
+    items.sort(key=lambda item: item.path not in longest)
+
+
 @pytest.fixture(scope="session")
 def root():
     return ROOT

@@ -8,6 +8,7 @@ import pandas as pd
 from firmcap.config.design import Design
 from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.market.mechanisms import mechanism_of
+from firmcap.market.rule_table import in_words, without_effect_by_zone
 from firmcap.report.agents import agents_in_words, drawing
 from firmcap.report.comparison import (
     BY_METRIC,
@@ -52,6 +53,12 @@ def rules_in_words(design: Design, zone: str) -> str:
     """One zone's market design in a line."""
     fee = design.rules(zone).fee_reference_price
     return mechanism_of(design, zone).describe() + (f", inflexibility fee at {fee:g} EUR/MWh" if fee else "")
+
+
+def idle_rules(run: StudyConfig) -> list[str]:
+    """The rules of a scenario that cannot matter in its planner and its equilibrium."""
+    solved = set(run.models) - {"agents"}
+    return in_words(without_effect_by_zone("planner", run.design, run.zones)) if solved else []
 
 
 def scenario_label(name: str) -> str:

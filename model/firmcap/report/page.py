@@ -13,7 +13,7 @@ from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.report import charts, comparison
 from firmcap.report.agents import drawing, exit_in_words
 from firmcap.report.fee import fee_section
-from firmcap.report.findings import basis, number, period, rules_in_words, scenario_label, world_in_words
+from firmcap.report.findings import basis, idle_rules, number, period, rules_in_words, scenario_label, world_in_words
 from firmcap.report.palette import COST_LOOKS, MODEL_COLOURS, look, stacked
 from firmcap.report.parameters import as_frame, stored_tables
 from firmcap.report.premiums import premium_section
@@ -34,7 +34,12 @@ def report_html(results: Results) -> str:
         loader=jinja2.PackageLoader("firmcap.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals |= {"number": number, "period": period, "rules_in_words": rules_in_words}
+    environment.globals |= {
+        "number": number,
+        "period": period,
+        "rules_in_words": rules_in_words,
+        "idle_rules": idle_rules,
+    }
     environment.globals |= {"scenario_label": scenario_label, "first_best": FIRST_BEST, "basis": basis, "under": under}
     plotly = (resources.files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
     return environment.get_template("report.html").render(
