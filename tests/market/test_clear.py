@@ -69,9 +69,12 @@ def test_italy_pays_each_category_its_price_and_belgium_each_bid(clear):
 
 def test_the_tables_derate_and_a_plant_with_no_technology_counts_in_full(clear):
     bids = "name,power_mw,energy_mwh,price_eur,technology\na,1,,1,\nb,1,,1,CCGT\nc,1,10,1,\nd,1,24,1,\ne,1,4,1,\n"
+    bids += "f,1,,1,solar\ng,1,,1,wind\n"
     germany, britain = (clear("--target", 9, "--preset", name, bids=bids) for name in ("germany", "great_britain"))
-    assert [bid["factor"] for bid in germany["bids"].values()] == pytest.approx([1, 0.85, 0.58, 0.89, 0])
-    assert [bid["factor"] for bid in britain["bids"].values()] == pytest.approx([1, 0.9079, 0.922, 0.922, 0.922 / 2.1])
+    assert [bid["factor"] for bid in germany["bids"].values()] == pytest.approx([1, 0.85, 0.58, 0.89, 0, 0.02, 0])
+    assert [bid["factor"] for bid in britain["bids"].values()] == pytest.approx(
+        [1, 0.9079, 0.922, 0.922, 0.922 / 2.1, 0.0596, 0]
+    )
 
 
 def test_foreign_bids_fill_their_border_at_a_price_of_their_own(clear):

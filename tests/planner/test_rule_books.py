@@ -4,12 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from firmcap.cli import main
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import PRESETS, Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.equilibrium.firms import solve_network
 from firmcap.errors import InputError
+from firmcap.market.accounts import year_outcome
 from firmcap.planner import plan_network
+from firmcap.study.yardstick_options import Options
 from planner_cases import lp_margin, one_zone, solve
 
 CAP, STEPS, REPEATS = 3000, 48, 8760 / 48 / 20
@@ -250,3 +253,21 @@ def test_averse_firms_run_each_preset_against_outages(network, preset, caplog):
 def test_rules_that_do_not_fit_the_network_are_refused(network, rules, message):
     with pytest.raises(InputError, match=message):
         solve(network, design_of(rules))
+
+
+def test_the_command_takes_a_file_of_rules_and_names_those_without_effect(network, tmp_path, capsys):
+    network.export_to_netcdf(tmp_path / "two.nc")
+    (tmp_path / "rules.yaml").write_text("price_cap: 2000\nzones: {A: {preset: germany, entry_mw: {B: 25}}}")
+    assert main(["plan", str(tmp_path / "two.nc"), "--rules", str(tmp_path / "rules.yaml")]) == 0
+    out = capsys.readouterr().out
+    direct = solve(network, Design(price_cap=2000, zones={"A": {"preset": "germany", "entry_mw": {"B": 25}}}))
+    assert f"cost {direct.objective:,.0f} EUR" in out and "A buys 25 of at most 25 firm MW in B" in out
+    assert "pay-as-bid (A) has no effect" in out
+
+
+def test_the_yardstick_applies_the_stop_loss_to_an_outcomes_contracts(network, plans):
+    design, year = design_of(RULES["stop-loss"]), plans("stop-loss").years[0]
+    outcome = year_outcome(0, year.system, year.dispatch, design, year.contracts)
+    found = Options.of(year.system, design, outcome).payback(np.full((STEPS, 2), float(CAP)), year.system)
+    plants = year.contracts.by_asset.drop("battery", errors="ignore")  # a store earns nothing at a flat price
+    assert found.tolist() == pytest.approx([0.3 * plants["payment_eur"].sum(), 0])

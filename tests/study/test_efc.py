@@ -170,3 +170,25 @@ def test_an_lole_that_jumps_across_the_standard_settles_only_just_beyond_the_jum
     zone = _Zone(pd.Index([]), 10_000, [])
     errors = [zone.lole_error(ratio, mw, 0.1) for ratio, mw in ((0.5, 9010), (1.5, 9000), (0.5, 9500), (0.5, 9010))]
     assert errors == pytest.approx([5, 5, 5, 0])
+
+
+def test_imports_count_once_whether_they_are_left_to_the_standard_or_bid():
+    system = town({"A": 2000, "B": 1000}, link_mw=200.0)
+    rules = {"mechanism": "central_buyer", "lole_standard_h": STANDARD_H}
+    implicit, bidding = (
+        regulator(Design(zones={"A": rules | {"foreign": how}}), SETTINGS)(2030, system) for how in ("deducted", "bids")
+    )
+    assert bidding.entry_mw["A", "B"] == pytest.approx(200, rel=0.02)  # B is seldom short
+    assert bidding.target_mw["A"] - implicit.target_mw["A"] == pytest.approx(bidding.entry_mw["A", "B"])
+
+
+def test_a_curve_buys_about_the_target_that_would_meet_the_standard():
+    system = town({"A": 2000, "B": 1000}, link_mw=200.0)
+    curve = [{"share": 0.9, "price": 3000}, {"price": 2500}, {"share": 1.1, "price": 0}]
+    rules = {"mechanism": "central_buyer", "lole_standard_h": STANDARD_H}
+    fixed = settled(system, Design(zones={"A": rules})).years[2030]
+    sloped = settled(system, Design(zones={"A": rules | {"demand_curve": curve, "foreign": "bids"}})).years[2030]
+    border, target = sloped.contracts.foreign.loc["A", "B"], sloped.terms.target_mw["A"]
+    assert target - border["entry_mw"] == pytest.approx(fixed.terms.target_mw["A"], rel=0.01)
+    wanted = target * (1.1 - 0.1 * sloped.contracts.price["A"] / 2500)
+    assert sloped.contracts.by_asset["firm_mw"].sum() == pytest.approx(wanted, abs=1) and border["firm_mw"] > 190

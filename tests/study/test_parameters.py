@@ -182,6 +182,14 @@ def test_the_command_takes_sure_imports_off_the_target(files, capsys):
     assert [found["target_mw"], 75_000] in found["demand_curve"]
 
 
+def test_a_rule_books_curve_stands_about_the_target_with_imports(files, capsys):
+    options = ["--voll", 10_000, "--cone", 75_000, "--zone", "A", "--samples", 2, "--preset", "great_britain"]
+    found = run(capsys, files / "two.nc", *options)
+    target = found["target_with_imports_mw"]
+    expected = [[target - 1500, 75e3 / 0.857], [target, 49e3 / 0.857], [target + 1500, 0]]
+    assert np.array(found["demand_curve"]) == pytest.approx(np.array(expected)) and target > found["target_mw"]
+
+
 def test_the_table_and_a_guess_of_the_zone(files, capsys):
     assert main(["parameters", str(files / "exporter.nc"), *MONEY, "--samples", "2"]) == 0
     out, err = capsys.readouterr()

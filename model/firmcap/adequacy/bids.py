@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,13 @@ from firmcap.adequacy.fleet import Fleet, Generator, Store
 from firmcap.adequacy.profiles import availability_of
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.bids import RULE_BOOK_COLUMNS, read_bid_table
+from firmcap.inputs.bids import RULE_BOOK_COLUMNS, WIND_OR_SUN, read_bid_table
 from firmcap.inputs.cells import quoted
 from firmcap.network.system import DAY_H
 
 logger = logging.getLogger(__name__)
 
 _NOT_READ = {column.name for column in RULE_BOOK_COLUMNS}
-_WIND_OR_SUN = re.compile("(?<![a-z])((on|off)?wind(farm|park)?|solar|sun|pv|photovoltaics?)(?![a-z])", re.IGNORECASE)
 
 
 def read_bids(path: str | Path, fleet: Fleet, reading: Reading | None = None) -> list[Bid]:
@@ -39,7 +37,7 @@ def read_bids(path: str | Path, fleet: Fleet, reading: Reading | None = None) ->
         raise InputError("\n".join(problems[:20]))
     plants = table[(table["profile"] == "") & table["energy_mwh"].isna() & table["hours_per_day"].isna()]
     labels = plants["name"] + " " + plants.get("technology", "")
-    doubtful = [name for name, label in zip(plants["name"], labels, strict=True) if _WIND_OR_SUN.search(label)]
+    doubtful = [name for name, label in zip(plants["name"], labels, strict=True) if WIND_OR_SUN.search(label)]
     if doubtful and fleet.profiles is not None:
         logger.warning(
             "%s: profile: is blank for %s, which therefore count at full power in any weather",

@@ -1,5 +1,6 @@
 """The table of bids that `firmcap auction` and `firmcap clear` read. `price_eur` is what a whole bid asks."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -26,6 +27,7 @@ RULE_BOOK_COLUMNS = (
     Column("co2_g_per_kwh", required=False, minimum=0),
     Column("co2_kg_per_kw", required=False, minimum=0),
 )
+WIND_OR_SUN = re.compile("(?<![a-z])((on|off)?wind(farm|park)?|solar|sun|pv|photovoltaics?)(?![a-z])", re.IGNORECASE)
 
 
 def read_bid_table(path: str | Path, reading: Reading | None = None, *, for_rule_book: bool = False) -> pd.DataFrame:

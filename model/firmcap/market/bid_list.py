@@ -13,7 +13,7 @@ from firmcap.config.base import nearest
 from firmcap.config.design import Rules
 from firmcap.config.reading import Reading
 from firmcap.errors import InputError
-from firmcap.inputs.bids import read_bid_table
+from firmcap.inputs.bids import WIND_OR_SUN, read_bid_table
 from firmcap.inputs.cells import quoted
 from firmcap.market.auction import Offer, hold_auction
 from firmcap.market.central_buyer import CentralBuyer
@@ -121,18 +121,25 @@ def _factor(buyer: CentralBuyer, bid: Any) -> float:
     if not math.isnan(bid.hours_per_day):
         hours = bid.hours_per_day if bid.hours_per_day < DAY_H else np.inf
         return buyer.factor(bid.technology, 1.0, hours, "demand_response")
-    return buyer.factor(bid.technology)
+    is_unrated = WIND_OR_SUN.search(bid.technology) and bid.technology.casefold() not in _listed(buyer.rules)
+    return 0.0 if is_unrated else buyer.factor(bid.technology)
+
+
+def _listed(rules: Rules) -> set[str]:
+    return {name.casefold() for name in rules.derating_table} if rules.derating == "table" else set()
 
 
 def _report_guesses(table: pd.DataFrame, rules: Rules) -> None:
     plants = table[table["energy_mwh"].isna() & table["hours_per_day"].isna()]
     if len(varying := table.index[table["profile"] != ""]):
         logger.warning("profile: is not used, so %s count by their technology, or else in full", quoted(varying))
-    listed = {name.casefold() for name in rules.derating_table} if rules.derating == "table" else set()
+    listed = _listed(rules)
     if others := sorted({name for name in plants["technology"] if name and name.casefold() not in listed}):
         known = f"; it has factors for {', '.join(sorted(listed))}" if listed else ""
         logger.warning(
-            "technology: the rule book has no factor for %s, which count in full%s", ", ".join(others), known
+            "technology: the rule book has no factor for %s, so plant counts in full, and wind and sun not at all%s",
+            ", ".join(others),
+            known,
         )
     if rules.co2_limit_g_per_kwh is not None and (unknown := plants["co2_g_per_kwh"].isna().sum()):
         logger.warning("co2_g_per_kwh: not given for %d of the plants, which are taken to be within the limit", unknown)

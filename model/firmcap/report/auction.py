@@ -35,5 +35,5 @@ def _curves(found: Clearing, currency: str) -> Plot:
     result = f"{found.awarded_mw:,.0f} MW at {found.price * _PER_KW:,.4g} {currency}/kW"
     axes.plot(found.awarded_mw, found.price * _PER_KW, "o", color="black", label=result, clip_on=False)
     axes.set(xlim=(0, None), ylim=(0, top), xlabel="Firm capacity, MW", ylabel=f"{currency} per firm kW and year")
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=2)
     return Plot(figure, bids)
