@@ -11,7 +11,7 @@ The planner therefore also sees, as cuts, how the factors changed with storage i
 Demand response that is limited in hours counts as a store throughout.
 
 Entry capacities are derived in the same rounds. In these each buyer takes its target and counts on all imports; a last
-plan then puts the terms to its demand curve, its caps and foreign bids.
+plan then puts the terms to its demand curve, its caps and foreign bids. If nothing else is derived, one round will do.
 """
 
 import logging
@@ -250,9 +250,7 @@ def plan_to_standard(
     stage = (min(limits.coarse_steps, finest), min(assessor.few_samples, assessor.settings.samples))
     books = [design.rules(zone) for zone in zones]
     differs = books != [assessor.design.rules(zone) for zone in zones]
-    # Entry capacities alone do not call for the finest steps.
-    if differs and not any(has_standard(design, zone) or design.rules(zone).derating == "efc" for zone in zones):
-        final = stage
+    only_entry = not any(has_standard(design, zone) or design.rules(zone).derating == "efc" for zone in zones)
 
     def solved(under: Design, changes: dict[str, float], hints: Hints | None) -> Plan:
         return model(
@@ -267,13 +265,16 @@ def plan_to_standard(
     for rounds in range(1, limits.max_rounds + 1):
         steps, samples = stage
         rough: dict[str, float] = {"time_steps": steps} if steps < finest else {}
-        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final or steps < finest else {}
+        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final or only_entry else {}
         planned = solved(assessor.design, rough, hints)
         errors = {
             f"{year} {what}": error
             for year, state in years.items()
             for what, error in state.revise(milestones.fleet(year, planned), planned.years[year], samples).items()
         }
+        if only_entry:
+            logger.info("entry capacities derived (%d steps, %d samples)", *stage)
+            return solved(design, {}, planned.hints)
         worst = sorted((what for what in errors if errors[what] > 1), key=lambda what: -errors[what])
         unsettled = "; ".join(worst[:_SHOWN]) + (f"; and {len(worst) - _SHOWN} more" if len(worst) > _SHOWN else "")
         logger.info("derived terms, round %d (%d steps, %d samples): %s", rounds, *stage, unsettled or "settled")
