@@ -24,16 +24,16 @@ def coal_and_gas(load):
 
 def add_row(monkeypatch, per_mwh, sense, limit):
     """A limit on the year's sum of generation, each generator's counted `per_mwh`."""
-    last_family = planner_model.add_firm_cuts
+    last_family = planner_model.add_firm_capacity
 
     def with_row(model, period):
-        last_family(model, period)
         table = period.system.generators
         factors = period.series(np.outer(period.system.weights, per_mwh(table)), table.index, "asset")
         total = (model.variables[period.name("generation")] * factors).sum()
         model.add_constraints(total, sense, limit, name=period.name("added"))
+        return last_family(model, period)
 
-    monkeypatch.setattr(planner_model, "add_firm_cuts", with_row)
+    monkeypatch.setattr(planner_model, "add_firm_capacity", with_row)
 
 
 def test_a_binding_co2_cap_gives_the_optimum(monkeypatch):
