@@ -79,6 +79,7 @@ def accounts_of(system, design):
     mw = system.assets.query("zone == 0 and technology != 'wind'")["p_nom"]
     firm, back = (mw * factors).dropna(), (mw * paybacks(system, operated.price, factors, design)).dropna()
     signed = pd.DataFrame({"mw": mw, "firm_mw": firm, "payment_eur": 40e3 * firm, "payback_eur": back})
+    signed["penalty_eur"] = 0.0
     return year_outcome(0, system, operated, design, Contracts(pd.Series({"A": 40e3}), signed))
 
 

@@ -45,7 +45,7 @@ class Contracts:
     by_asset: pd.DataFrame
     """Indexed by asset: `mw` (nameplate), `firm_mw`, and the year's `payment_eur`, `payback_eur` and `penalty_eur`.
 
-    The payment is net of the penalty, whose column may be absent.
+    The payment is net of the penalty.
     """
     abroad: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=_SIGNED, dtype=float))
     """The part of `by_asset` that is with a neighbour's buyer."""
@@ -54,8 +54,7 @@ class Contracts:
 
     @property
     def at_home(self) -> pd.DataFrame:
-        signed = self.by_asset.assign(penalty_eur=self.by_asset.get("penalty_eur", 0.0))
-        return signed - self.abroad.reindex_like(signed).fillna(0.0)
+        return self.by_asset - self.abroad.reindex_like(self.by_asset).fillna(0.0)
 
     def with_foreign(self, foreign: pd.DataFrame, system: System, mw: "pd.Series[float]", factors: Array) -> Self:
         """With these contracts across borders, which the `mw` that are held for them share in each neighbour."""
