@@ -153,7 +153,7 @@ def _values(sampler: Sampler, zone: str, firm_mw: float, samples: int) -> _Value
     def traces() -> Iterator[Trace]:
         for trace in sampler.traces(range(samples), firm_mw * np.eye(len(fleet.zones))[z]):
             unserved: Array = np.maximum(trace.unserved[:, z] - fleet.reserve_mw.get(zone, 0.0), 0.0)
-            by_state.append(np.append(unserved @ fleet.weights[trace.steps], trace.probes))
+            by_state.append(np.append(unserved @ fleet.weights_by_year[trace.weather, trace.steps], trace.probes))
             yield trace
 
     entry_mw = {neighbour: mw for (_, neighbour), mw in entry_in(fleet, [zone], traces()).items()}

@@ -35,7 +35,7 @@ def convolve(fleet: Fleet, step_mw: float | None = None) -> pd.DataFrame:
     for z, zone in enumerate(fleet.zones):
         own = [g for g in generators if fleet.position(g.zone) == z]
         load = fleet.load[:, :, z] - fleet.reserve_mw.get(zone, 0.0)
-        rows.append([np.mean(values @ fleet.weights) for values in _zone(load, own, step_mw)])
+        rows.append([np.vdot(values, fleet.weights_by_year) / len(load) for values in _zone(load, own, step_mw)])
     table = pd.DataFrame(rows, pd.Index(fleet.zones, name="zone"), ["lole_h", "eeu_mwh", "squares"])
     squares = table.pop("squares")
     if fleet.depth_mw is not None:

@@ -82,7 +82,7 @@ class _Grid:
         rows = short.any(axis=1)
         steps, imports = trace.steps[rows], trace.imports[rows]
         flows, found = self._flows(trace.weather, steps, imports), []
-        for zone, hours in zip(zones, short[rows].T * self.fleet.weights[steps], strict=True):
+        for zone, hours in zip(zones, short[rows].T * self.fleet.weights_by_year[trace.weather, steps], strict=True):
             inflow = np.maximum(flows * self._into[zone], 0.0)[:, self._into[zone] != 0]
             kept = np.maximum(imports[:, zone], 0.0) / np.maximum(inflow.sum(axis=1), LOSS_MW)
             found.append(np.append(hours.sum(), (hours * kept) @ inflow))

@@ -132,6 +132,8 @@ class Fleet:
     """The shortfall at which a further MWh unserved counts double. With it, the risk has a `weighted_eeu_mwh`."""
     profiles: tuple[Profile, ...] | None = None
     """Those of the networks that the fleet was read from, if it was. They add no capacity."""
+    emphasis: "Array | float" = 1.0
+    """By step, or by weather year and step: how many times more than usual it counts, as a likelier year's steps do."""
 
     def __post_init__(self) -> None:
         if self.load.ndim != 3 or self.load.shape[1:] != (len(self.hours), len(self.zones)) or not self.load.size:
@@ -140,6 +142,7 @@ class Fleet:
             raise InputError(f"load: every value must be a finite number, of at most {_LARGEST:g} MW")
         for name in ("hours", "repeats"):
             _require("fleet", name, getattr(self, name), high=_LARGEST, above=True)
+        _require("fleet", "emphasis", self.emphasis, high=_LARGEST)
         if self.depth_mw is not None:
             _require("fleet", "depth_mw", self.depth_mw, low=LEAST_DEPTH_MW)
         names = pd.Index([resource.name for resource in self.resources])
@@ -156,7 +159,16 @@ class Fleet:
     @property
     def weights(self) -> Array:
         """The hours of the period that each step stands for."""
-        return self.hours * self.repeats
+        return np.asarray(self.hours * self.repeats if self.counts_evenly else self.weights_by_year.mean(axis=0))
+
+    @property
+    def weights_by_year(self) -> Array:
+        """The same by weather year and step, so that a mean over the years is an expectation."""
+        return np.broadcast_to(self.hours * self.repeats * self.emphasis, self.load.shape[:2])
+
+    @property
+    def counts_evenly(self) -> bool:
+        return bool(np.all(self.emphasis == 1))
 
     @property
     def unserved(self) -> Literal["eeu_mwh", "weighted_eeu_mwh"]:
@@ -202,7 +214,7 @@ def fleet_of(systems: System | Sequence[System], source: str = "network") -> Fle
         resources += _bands(years)
         resources += [store for store in stores_of(years, first.stores["p_nom_min"]) if store.power_mw > 0]
         fleet = Fleet(zones, np.stack([year.load for year in years]), first.hours, tuple(resources), _borders(years))
-        return replace(fleet, repeats=first.repeats, chronological=first.chronological)
+        return replace(fleet, repeats=first.repeats, chronological=first.chronological, emphasis=first.emphasis)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
 
@@ -286,7 +298,7 @@ def _bands(years: Sequence[System]) -> list[Store]:
         if not first.chronological or first.hours.max() > DAY_H:
             raise InputError(
                 f"'{band.name}': hours_per_day: needs snapshots that follow one another in steps of at most a day, "
-                "with objective weightings in proportion to those for stores"
+                "with their length as the weighting for stores"
             )
         if len({year.generators.at[band.name, "p_max_pu"] for year in years}) > 1:
             raise InputError(f"'{band.name}': p_max_pu: may not differ between weather years with hours_per_day set")

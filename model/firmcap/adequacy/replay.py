@@ -67,6 +67,7 @@ class Stretches:
             arcs,
             False,
             self.keeps_h,
+            np.ones(len(start) - 1),
         )
         links["forward"], links["backward"] = case.limits[0].T
         return case, links, self.paused(np.ones(len(self.hours)), 0.0) > 0

@@ -63,7 +63,7 @@ class Risk:
     """The result of a range of samples in a range of weather years, over the period that the time steps stand for.
 
     `a + b` joins the same weather years over adjacent samples, or the same samples over adjacent years, exactly.
-    Standard errors are those of the outages: the weather years are taken as given, and as equally likely.
+    Standard errors are those of the outages: the weather years are taken as given.
     """
 
     zone_names: tuple[str, ...]
@@ -211,6 +211,7 @@ def _digest(fleet: Fleet, settings: AdequacyConfig) -> str:
     parts: Sequence[Any] = [policy, fleet.zones, fleet.load, fleet.hours, fleet.reserve_mw, fleet.first_hour]
     parts = [*parts, fleet.repeats] if fleet.repeats != 1 else parts  # stored batches keep their digest
     parts = parts if fleet.depth_mw is None else [*parts, ("depth_mw", fleet.depth_mw)]
+    parts = parts if fleet.counts_evenly else [*parts, fleet.weights_by_year]
     digest = hashlib.blake2b(digest_size=16)
     for part in [*parts, *(value for item in (*fleet.resources, *fleet.borders) for value in vars(item).values())]:
         digest.update(part.tobytes() if isinstance(part, np.ndarray) else repr(part).encode())

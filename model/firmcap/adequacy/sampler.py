@@ -48,7 +48,7 @@ class Batch(NamedTuple):
     worth: Array
     """By sample, metric and probe: the unserved energy that the probe avoids, to first order."""
     durations: layout.Counts
-    """The events in all these samples and weather years, by zone and whole hours of duration."""
+    """The events in all these samples and weather years, by zone and whole hours, if the fleet `counts_evenly`."""
 
 
 class Trace(NamedTuple):
@@ -114,6 +114,7 @@ class Sampler:
                 arcs,
                 overnight,
                 float(settings.reservoir_keeps_h),
+                self._over_time(fleet.emphasis, "emphasis")[w].copy(),
             )
             for w in range(len(fleet.load))
         ]
@@ -206,7 +207,7 @@ class Sampler:
             state.links["forward"], state.links["backward"] = case.limits[0].T
             run_samples(case, state, probes, self.settings.seed, weather, samples.start, risk, worth)
         passes = len(years) / self.fleet.repeats
-        return Batch(risk / passes, worth[:, :, self._probe_order] / passes, state.durations)
+        return Batch(risk / passes, worth[:, :, self._probe_order] / passes, state.durations * self.fleet.counts_evenly)
 
     def batches(
         self, samples: range | None = None, firm_mw: ArrayLike = 0.0, weather: Sequence[int] | None = None

@@ -2,9 +2,11 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
+from firmcap.cli import Answer
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +21,8 @@ def add_sampling(
     parser.add_argument(
         "--weather", nargs="+", default=[], metavar="NETWORK", help="the same fleet in further weather years"
     )
+    add_network_options(parser.add_argument)
+    parser.add_argument("--period", type=int, metavar="YEAR", help="the investment period (default: the first)")
     parser.add_argument("--samples", type=int, default=samples, help=f"outage histories (default: {samples})")
     parser.add_argument("--seed", type=int, default=0, help="fixes every random draw (default: 0)")
     parser.add_argument(
@@ -31,6 +35,31 @@ def add_sampling(
         "--reservoir-start", type=float, default=1.0, metavar="SHARE", help="how full reservoirs start (default: 1)"
     )
     parser.add_argument("--threads", type=int, help="default: all cores; the answer does not depend on it")
+
+
+def add_network_options(add: Callable[..., argparse.Action]) -> None:
+    add(
+        "--zones",
+        metavar="COLUMN|bus|all",
+        help="group the buses into zones (default: bus for a zonal network; else country if they have one, else all)",
+    )
+    add("--typical-outages", action="store_true", help="give plant without an outage rate that of its carrier")
+
+
+def fleet_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `read_fleet`."""
+    return {name: getattr(args, name) for name in ("zones", "period", "typical_outages")}
+
+
+def naming_outages(answer: Answer, args: argparse.Namespace) -> Answer:
+    """An answer that rests on typical outages says so."""
+    from firmcap.network.outage_rates import SOURCES
+
+    if not args.typical_outages:
+        return answer
+    return Answer(
+        answer.data | {"typical_outages": SOURCES}, f"{answer.text}\n\nTypical outages are assumed: {SOURCES}."
+    )
 
 
 def add_depth(parser: argparse.ArgumentParser, use: str) -> None:
@@ -46,7 +75,7 @@ def weighted_fleet(args: argparse.Namespace) -> "Fleet":
 
     if args.depth is not None and not LEAST_DEPTH_MW <= args.depth < math.inf:
         raise InputError(f"command line: depth: must be at least {LEAST_DEPTH_MW:g} MW and finite, not {args.depth:g}")
-    return replace(read_fleet([args.network, *args.weather]), depth_mw=args.depth)
+    return replace(read_fleet([args.network, *args.weather], **fleet_options(args)), depth_mw=args.depth)
 
 
 def settings_of(args: argparse.Namespace, **more: Any) -> "AdequacyConfig":

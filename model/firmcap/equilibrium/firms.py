@@ -22,7 +22,7 @@ from firmcap.network.costs import annuity_factor
 from firmcap.network.states import States
 from firmcap.network.system import System, numbers_in
 from firmcap.optimise.milestones import Milestones
-from firmcap.optimise.networks import Weather, solve_on_network
+from firmcap.optimise.networks import Request, Weather, solve_on_network
 from firmcap.optimise.pathway import Plan, solve_pathway
 from firmcap.optimise.result import PlannedYear
 from firmcap.optimise.settle import Hints
@@ -68,6 +68,8 @@ def solve_network(
     source: str = "network",
     weather: Weather = (),
     outages: AdequacyConfig | None = None,
+    zones: str | None = None,
+    typical_outages: bool = False,
 ) -> Plan:
     """The market equilibrium of `network`, with the arguments and the result of `planner.plan_network`.
 
@@ -75,8 +77,13 @@ def solve_network(
     without their premiums: see `premium_table`. Of the `settings`, only `foresight` is not used.
     """
     aversion = parse(EquilibriumConfig, {"risk_aversion": risk_aversion}, "equilibrium").risk_aversion
-    model, settings = partial(find_equilibrium, risk_aversion=aversion), settings or PlannerConfig()
-    return solve_on_network(model, network, design or Design(), settings, threads, source, weather, outages)
+    design, settings = design or Design(), (settings or PlannerConfig()).model_copy(update={"foresight": "myopic"})
+    return solve_on_network(
+        partial(find_equilibrium, risk_aversion=aversion),
+        lambda names: design.require("equilibrium", names, MECHANISM_KEYS, DERIVED_KEYS),
+        Request(network, design, settings, threads, source, weather, outages, zones, typical_outages),
+        ["risk_aversion"] * (aversion > 0),
+    )
 
 
 def premium_table(year: PlannedYear) -> pd.DataFrame:

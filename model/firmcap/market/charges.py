@@ -38,6 +38,7 @@ def undelivered(system: System, short: Array, factors: "pd.Series[float]") -> pd
     factor, zone = factors.reindex(assets.index).fillna(0.0).to_numpy(float), assets["zone"].to_numpy(int)
     hours = yearly(system, short)[:, zone] * (factor > 0)
     hours[:, :first] *= numbers_in(system.generators, "forced_outage_rate")
+    short = short * np.reshape(system.emphasis, (-1, 1))
     for k in first + np.flatnonzero(hours[:, first:].any(axis=0)):
         hours[:, k] = [
             system.repeats * system.cycles * missed_hours(short[at, zone[k]], factor[k], system.hours[at], store)

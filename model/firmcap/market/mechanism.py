@@ -105,6 +105,11 @@ class Mechanism:
                 return available * float(np.interp(hours, known[:, 0], known[:, 1]))
         return available * float(duration_factor(hours, rules.required_hours))
 
+    @property
+    def corners_h(self) -> list[float]:
+        """The durations between which a store's `factor` is straight."""
+        return sorted({self.rules.required_hours, *self.rules.storage_derating} - {0.0})
+
     def contract_years(self, technology: str = "", kind: str = "plant") -> int:
         """For how long a new unit is sure of the capacity price."""
         return 1

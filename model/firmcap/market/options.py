@@ -29,6 +29,8 @@ def paybacks_by_cycle(system: System, prices: Array, factors: "pd.Series[float]"
     strikes, assets = strike_prices(system, design).to_numpy(), system.assets
     factor, zones = factors.reindex(assets.index).fillna(0.0).to_numpy(float), assets["zone"].to_numpy(int)
     result = factor * yearly(system, option_rent(prices, strikes))[:, zones]
+    if np.ndim(system.emphasis):
+        prices = strikes + option_rent(prices, strikes) * np.asarray(system.emphasis)[:, None]
     for k in np.flatnonzero(assets["is_store"].to_numpy(bool) & result.any(axis=0)):
         payback, zone = mechanism_of(design, system.zones[zones[k]]).payback, zones[k]
         result[:, k] = [

@@ -1,119 +1,98 @@
-"""What a PyPSA network may hold. Whatever the models would not honour is refused by name."""
+"""The faults of a PyPSA network: values that no model could make sense of. They are refused by name."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
 import pypsa
 
 from firmcap.errors import InputError
-from firmcap.network.roles import SHEDDING, roles_of, running_cost
+from firmcap.inputs.cells import quoted
+from firmcap.network.roles import roles_of
 
-_ASSET = {"bus", "active", "build_year", "lifetime", "p_nom", "p_min_pu", "p_max_pu"}
-_SIZING = {"p_nom_extendable", "p_nom_min", "p_nom_max"}
-_COSTS = {"capital_cost", "overnight_cost", "discount_rate", "fom_cost"}
-_CYCLE = {"cyclic_state_of_charge", "cyclic_state_of_charge_per_period"}
-_START = {"state_of_charge_initial", "state_of_charge_initial_per_period"}
-_LOSSES = {"efficiency_store", "efficiency_dispatch", "standing_loss"}
-
-# component: (attributes that are honoured, those of them that may vary in time)
-_HONOURED = {
-    "generators": (
-        _ASSET | _SIZING | _COSTS | {"marginal_cost", "efficiency"},
-        {"p_min_pu", "p_max_pu", "marginal_cost"},
-    ),
-    "storage_units": (
-        _ASSET | _SIZING | _COSTS | _CYCLE | _START | _LOSSES | {"marginal_cost", "max_hours", "inflow"},
-        {"inflow"},
-    ),
-    "links": (_ASSET | {"bus0", "bus1"}, {"p_min_pu", "p_max_pu"}),
-    "loads": ({"bus", "active", "p_set"}, {"p_set"}),
+NOMINAL = {
+    **dict.fromkeys(("generators", "storage_units", "links", "processes"), "p_nom"),
+    **{"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"},
 }
-# Labels, power-flow data, and what PyPSA itself reads only for committable or extendable components.
-_WITHOUT_EFFECT = {
-    *("name", "type", "carrier", "control", "q_set", "weight", "length", "terrain_factor", "cyclic_delay", "p_init"),
-    *("start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time", "min_down_time", "up_time_before"),
-    *("down_time_before", "ramp_limit_start_up", "ramp_limit_shut_down", "p_nom_min", "p_nom_max", *_COSTS),
-    *("maintenance_duration", "maintenance_pu", "maintenance_events"),
-}
-_ABSENT = ("lines", "transformers", "stores", "processes", "global_constraints")
+"""The attribute that is each kind of component's size."""
 
-Exempt = dict[tuple[str, str], pd.Index]
-"""By component and attribute, the rows that a rule passes over."""
 Rule = tuple[Callable[[np.ndarray], np.ndarray], str]
 _FINITE: Rule = (np.isfinite, "must be a finite number")
 _NOT_NEGATIVE: Rule = (lambda v: np.isfinite(v) & (v >= 0), "must be finite and not negative")
-_SIZES = {"p_nom": _NOT_NEGATIVE, "p_nom_min": _NOT_NEGATIVE, "capital_cost": _NOT_NEGATIVE, "p_max_pu": _NOT_NEGATIVE}
+_SIZE: Rule = (lambda v: v >= 0, "must be a number and not negative")
+_LOSS: Rule = (lambda v: (v >= 0) & (v < 1), "must be at least 0 and below 1")
+_SIGN: Rule = (lambda v: np.isfinite(v) & (v != 0), "must be finite and not 0")
+_RUNS = dict.fromkeys(("p_min_pu", "p_max_pu", "marginal_cost"), _FINITE)
 _RANGES: dict[str, dict[str, Rule]] = {
-    "generators": _SIZES | {"p_min_pu": _NOT_NEGATIVE, "marginal_cost": _FINITE},
-    "storage_units": _SIZES
-    | dict.fromkeys(("max_hours", "inflow", "marginal_cost", "state_of_charge_initial"), _NOT_NEGATIVE)
+    "generators": _RUNS | {"sign": _SIGN},
+    "storage_units": _RUNS
+    | dict.fromkeys(("inflow", "state_of_charge_initial"), _FINITE)
     | {
+        "max_hours": _NOT_NEGATIVE,
         "efficiency_store": (lambda v: (v >= 0) & (v <= 1), "must be from 0 to 1"),
         "efficiency_dispatch": (lambda v: (v > 0) & (v <= 1), "must be above 0 and at most 1"),
-        "standing_loss": (lambda v: (v >= 0) & (v < 1), "must be at least 0 and below 1"),
-        "p_min_pu": (lambda v: np.isfinite(v) & (v <= 0), "must be finite and not positive"),
+        "standing_loss": _LOSS,
     },
-    "links": {
-        "p_nom": _NOT_NEGATIVE,
-        "p_max_pu": _NOT_NEGATIVE,
-        "p_min_pu": (lambda v: np.isfinite(v) & (v <= 0), "must be finite and not positive"),
-    },
-    "loads": {"p_set": _FINITE},
+    "links": _RUNS | {"efficiency": _FINITE},
+    "processes": _RUNS,
+    "stores": dict.fromkeys(("e_min_pu", "e_max_pu", "e_initial", "marginal_cost"), _FINITE) | {"standing_loss": _LOSS},
+    "lines": {"s_max_pu": _NOT_NEGATIVE, "x": _FINITE},
+    "transformers": {"s_max_pu": _NOT_NEGATIVE, "x": _FINITE},
+    "loads": {"p_set": _FINITE, "sign": _SIGN},
 }
 _MOST_SHOWN = 20
 
 
-def check_network(network: pypsa.Network, source: str) -> pd.DataFrame:
-    """Raise one InputError that lists all that is wrong with the network or beyond firmcap's models.
-
-    What a generator may hold depends on its role. Returns the roles that it was checked in, as from `roles_of`.
-    """
-    _refuse(list(_beyond_checking(network)), source)
-    found = list(_whole_network(network))
-    roles = roles_of(network)
-    exempt = _free_in_shedding(network.generators, roles["role"])
-    for kind in _HONOURED:
-        found += [*_not_honoured(network, kind, exempt), *_out_of_range(network, kind, exempt)]
+def check_faults(network: pypsa.Network, source: str) -> pd.DataFrame:
+    """Raise one InputError that lists all that is wrong with a network without scenarios. Returns `roles_of` it."""
+    refuse(list(_beyond_checking(network)), source)
+    found = list(_weightings(network))
+    for kind, rules in _RANGES.items():
+        if size := NOMINAL.get(kind):
+            rules = {size: _SIZE, f"{size}_min": _NOT_NEGATIVE, "capital_cost": _FINITE} | rules
+        for names, attribute, demand, value in out_of_range(network, kind, rules):
+            found.append(f"{kind} {named(names)}: {attribute}: {demand}, not {value}")
         found += _unknown_buses(network, kind)
-    _refuse(found or [*_inconsistent(network), *_unusable_costs(network)], source)
-    return roles
+    refuse(found or [*_inconsistent(network), *_unusable_costs(network)], source)
+    return roles_of(network)
 
 
-def check_expansion(network: pypsa.Network, source: str) -> None:
-    """Refuse what bears only on investment, and which the planner would not honour."""
-    candidates = pd.concat([network.generators, network.storage_units]).query("active and p_nom_extendable")
-    found = []
-    for column in map(str, network.buses):
-        if limit := re.fullmatch(r"nom_m(?:in|ax)_(.+)", column):
-            limited = candidates["carrier"].isin([limit[1], re.sub(r"_\d+$", "", limit[1])])
-            buses = network.buses.index[network.buses[column].notna()].intersection(candidates["bus"][limited])
-            if len(buses):
-                found.append(
-                    f"buses {_named(buses)}: {column}: a limit on a carrier's capacity at a bus is not supported; "
-                    f"set p_{column[:7]} on its generators or storage units instead"
-                )
-    _refuse(found, source)
-
-
-def _refuse(found: list[str], source: str) -> None:
+def refuse(found: list[str], source: str) -> None:
     if len(found) > _MOST_SHOWN:
         found[_MOST_SHOWN:] = [f"and {len(found) - _MOST_SHOWN} more"]
     if found:
         raise InputError("\n".join(f"{source}: {problem}" for problem in found))
 
 
-def _named(names: pd.Index) -> str:
-    shown = ", ".join(f"'{name}'" for name in names[:3])
-    return shown + (f" and {len(names) - 3} more" if len(names) > 3 else "")
+def named(names: pd.Index) -> str:
+    return quoted(list(names), 3)
+
+
+def active(network: pypsa.Network, kind: str) -> pd.DataFrame:
+    table: pd.DataFrame = network.components[kind].static
+    return table[table["active"]] if "active" in table else table
+
+
+def out_of_range(
+    network: pypsa.Network, kind: str, rules: Mapping[str, Rule]
+) -> Iterator[tuple[pd.Index, str, str, str]]:
+    """The rows that break a rule, with its attribute and its words, and the first such value."""
+    table = active(network, kind)
+    for attribute, (holds, demand) in rules.items() if len(table) else ():
+        series = network.components[kind].dynamic.get(attribute, pd.DataFrame())
+        series = series[table.index.intersection(series.columns)]
+        constant = table[attribute].drop(series.columns)
+        if len(bad := constant[~holds(constant.to_numpy(float))]):
+            yield bad.index, attribute, demand, f"{bad.iloc[0]:g}"
+        steps, columns = np.nonzero(~holds(series.to_numpy(float)))
+        if len(steps):
+            value, when = series.iloc[steps[0], columns[0]], series.index[steps[0]]
+            when = ", ".join(map(str, when)) if isinstance(when, tuple) else when
+            yield series.columns[pd.unique(columns)], attribute, demand, f"{value:g} at {when}"
 
 
 def _beyond_checking(network: pypsa.Network) -> Iterator[str]:
     """Faults that leave no sense in looking for others."""
-    if network.has_scenarios:
-        yield "scenarios: stochastic networks are not supported"
-        return
     if "paths" in network.meta and "first_year" in network.meta:
         yield (
             "meta: paths: this is a study's network, which holds the assets of all its years at once; take one year "
@@ -121,36 +100,13 @@ def _beyond_checking(network: pypsa.Network) -> Iterator[str]:
         )
     if network.buses.empty:
         yield "buses: there are none"
-    for kind in ("buses", "carriers", *_HONOURED):
+    for kind in ("buses", "carriers", *_RANGES):
         names = network.components[kind].static.index
         if names.has_duplicates:
-            yield f"{kind} {_named(names[names.duplicated()].unique())}: name: is given twice"
+            yield f"{kind} {named(names[names.duplicated()].unique())}: name: is given twice"
 
 
-def _free_in_shedding(table: pd.DataFrame, role: "pd.Series[str]") -> Exempt:
-    """A generator that stands for shedding may be infinite, and may count in kW by its `sign`."""
-    fixed = (role == SHEDDING) & ~table["p_nom_extendable"]
-    return {
-        ("generators", "p_nom"): table.index[fixed & (table["p_nom"] == np.inf)],
-        ("generators", "sign"): table.index[fixed & (table["sign"] > 0) & np.isfinite(table["sign"])],
-    }
-
-
-def _whole_network(network: pypsa.Network) -> Iterator[str]:
-    for kind in _ABSENT:
-        table = network.components[kind].static
-        names = table.index[table["active"]] if "active" in table else table.index
-        if len(names):
-            yield (
-                f"{kind} {_named(names)}: {network.components[kind].name} components are not supported; "
-                "firmcap models buses, loads, generators, storage units and links"
-            )
-    carriers = set(network.buses["carrier"].replace({"DC": "AC", "": "AC", "electricity": "AC"}))
-    if len(carriers) > 1:
-        yield f"buses: carrier: every bus is an electricity zone, but there are {', '.join(sorted(carriers))}"
-    limited = network.carriers.index[np.isfinite(network.carriers["max_growth"])]
-    if len(limited):
-        yield f"carriers {_named(limited)}: max_growth: not supported"
+def _weightings(network: pypsa.Network) -> Iterator[str]:
     for column in ("objective", "stores"):
         weights = network.snapshot_weightings.reindex(columns=[column]).to_numpy(float)
         if not (np.isfinite(weights) & (weights > 0)).all():
@@ -160,112 +116,52 @@ def _whole_network(network: pypsa.Network) -> Iterator[str]:
         yield "investment_periods: objective: every weighting must be a positive number"
 
 
-def _not_honoured(network: pypsa.Network, kind: str, exempt: Exempt) -> Iterator[str]:
-    component = network.components[kind]
-    table = component.static[component.static["active"]]
-    honoured, may_vary = _HONOURED[kind]
-    inputs = component.defaults[component.defaults["status"].str.startswith("Input")]
-    for attribute, default in inputs["default"].items():
-        varying = table.index.intersection(component.dynamic.get(attribute, pd.DataFrame()).columns)
-        if attribute in honoured:
-            if len(varying) and attribute not in may_vary and attribute != "efficiency":
-                yield f"{kind} {_named(varying)}: {attribute}: may not vary in time"
-        elif attribute in table and attribute not in _WITHOUT_EFFECT:
-            differs = table.index[_differs(table[attribute], default)].drop(
-                exempt.get((kind, attribute), []), errors="ignore"
-            )
-            if len(varying):
-                differs = differs.union(varying[_differs(component.dynamic[attribute][varying], default).any()])
-            if len(differs):
-                yield f"{kind} {_named(differs)}: {attribute}: not supported; leave it at PyPSA's default ({default!r})"
-        if component.has_piecewise(attribute):
-            yield f"{kind}: {attribute}: piecewise curves are not supported"
-
-
-def _differs(values: "pd.Series | pd.DataFrame", default: object) -> "pd.Series | pd.DataFrame":
-    return values.notna() if pd.isna(default) else values != default
-
-
-def _out_of_range(network: pypsa.Network, kind: str, exempt: Exempt) -> Iterator[str]:
-    component = network.components[kind]
-    table = component.static[component.static["active"]]
-    for attribute, (holds, demand) in _RANGES[kind].items():
-        series = component.dynamic.get(attribute, pd.DataFrame())
-        series = series[table.index.intersection(series.columns)]
-        constant = table[attribute].drop([*series.columns, *exempt.get((kind, attribute), [])], errors="ignore")
-        bad = constant[~holds(constant.to_numpy(float))]
-        if len(bad):
-            yield f"{kind} {_named(bad.index)}: {attribute}: {demand}, not {bad.iloc[0]:g}"
-        steps, columns = np.nonzero(~holds(series.to_numpy(float)))
-        if len(steps):
-            value, when = series.iloc[steps[0], columns[0]], series.index[steps[0]]
-            when = ", ".join(map(str, when)) if isinstance(when, tuple) else when
-            yield f"{kind} {_named(series.columns[pd.unique(columns)])}: {attribute}: {demand}, not {value:g} at {when}"
-
-
 def _unknown_buses(network: pypsa.Network, kind: str) -> Iterator[str]:
-    component = network.components[kind]
-    table = component.static[component.static["active"]]
-    for port in ("bus0", "bus1") if kind == "links" else ("bus",):
-        lost = table[port][~table[port].isin(network.buses.index)]
+    component, table = network.components[kind], active(network, kind)
+    for port in component.ports:
+        bus = table[f"bus{port}"]
+        lost = bus[~bus.isin(network.buses.index) & ((bus.fillna("") != "") | (port in ("", "0", "1")))]
         if len(lost):
-            yield f"{kind} {_named(lost.index)}: {port}: there is no bus '{lost.iloc[0]}'"
-    for attribute in _HONOURED[kind][1]:
+            yield f"{kind} {named(lost.index)}: bus{port}: there is no bus '{lost.iloc[0]}'"
+    for attribute in _RANGES[kind].keys() & component.dynamic.keys():
         strays = component.dynamic[attribute].columns.difference(component.static.index)
         if len(strays):
-            yield f"{kind} {_named(strays)}: {attribute}: a time series is given, but no such component exists"
+            yield f"{kind} {named(strays)}: {attribute}: a time series is given, but no such component exists"
 
 
 def _inconsistent(network: pypsa.Network) -> Iterator[str]:
-    generators, stores = (table[table["active"]] for table in (network.generators, network.storage_units))
-    twice = generators.index.intersection(stores.index)
-    if len(twice):
-        yield f"storage_units {_named(twice)}: name: a generator has the same name"
-    for kind, table in (("generators", generators), ("storage_units", stores)):
-        crossed = table.index[table["p_nom_extendable"] & ~(table["p_nom_min"] <= table["p_nom_max"])]
+    for kind, size in NOMINAL.items():
+        table = active(network, kind)
+        crossed = table.index[table[f"{size}_extendable"] & ~(table[f"{size}_min"] <= table[f"{size}_max"])]
         if len(crossed):
-            yield f"{kind} {_named(crossed)}: p_nom_max: must be at least p_nom_min"
-    series = network.generators_t["p_min_pu"].columns
-    must_run = generators.index[(generators["p_min_pu"] > 0) | generators.index.isin(series)]
-    least, most = (network.get_switchable_as_dense("Generator", a, inds=must_run) for a in ("p_min_pu", "p_max_pu"))
-    if (least > most).any(axis=None):
-        yield f"generators {_named(must_run[(least > most).any()[must_run]])}: p_min_pu: exceeds p_max_pu"
-    largest = stores["p_nom_max"].where(stores["p_nom_extendable"], stores["p_nom"]) * stores["max_hours"]
-    overfull = stores.index[(stores["state_of_charge_initial"] > largest) & ~stores[sorted(_CYCLE)].any(axis=1)]
-    if len(overfull):
-        yield f"storage_units {_named(overfull)}: state_of_charge_initial: exceeds p_nom * max_hours"
-    sinks = stores.index[(stores["efficiency_store"] == 0) & (stores["p_min_pu"] < 0)]
-    if len(sinks) and (running_cost(network)[generators.index] < 0).any():
-        yield (
-            f"storage_units {_named(sinks)}: efficiency_store: at 0 it would waste energy that is offered below zero; "
-            "for a reservoir, set p_min_pu to 0"
-        )
-    if len(network.investment_periods) > 1:
-        per_period = stores["cyclic_state_of_charge_per_period"] | stores["state_of_charge_initial_per_period"]
-        if not per_period.all():
-            yield (
-                f"storage_units {_named(stores.index[~per_period])}: cyclic_state_of_charge_per_period: "
-                "must be set (or state_of_charge_initial_per_period), since stores do not carry energy between periods"
-            )
+            yield f"{kind} {named(crossed)}: {size}_max: must be at least {size}_min"
+    table = active(network, "generators").query("not committable")
+    varies = table.index.isin(network.generators_t["p_min_pu"].columns)
+    lowest = network.generators_t["p_max_pu"].min().reindex(table.index).fillna(table["p_max_pu"])
+    doubtful = table.index[(table["p_min_pu"] > lowest) | varies]
+    least, most = (network.get_switchable_as_dense("Generator", a, inds=doubtful) for a in ("p_min_pu", "p_max_pu"))
+    if len(crossed := doubtful[(least > most).any()[doubtful]]):
+        cause = "p_max_pu: must not be below p_min_pu" if lowest[crossed[0]] < 0 else "p_min_pu: exceeds p_max_pu"
+        yield f"generators {named(crossed)}: {cause}"
 
 
 def _unusable_costs(network: pypsa.Network) -> Iterator[str]:
     """What keeps PyPSA from turning an `overnight_cost` into the cost of a period."""
     hours = np.unique(network.nyears) * 8760
-    for kind in ("generators", "storage_units"):
+    for kind in NOMINAL:
         table = network.components[kind].static
         annuitised = table[table["overnight_cost"].notna()]
         if len(undated := annuitised.index[annuitised["active"] & annuitised["discount_rate"].isna()]):
-            yield f"{kind} {_named(undated)}: discount_rate: is needed with overnight_cost"
+            yield f"{kind} {named(undated)}: discount_rate: is needed with overnight_cost"
         elif len(annuitised) and len(hours) > 1:
             yield (
-                f"{kind} {_named(annuitised.index)}: overnight_cost: PyPSA cannot spread it over investment periods of "
+                f"{kind} {named(annuitised.index)}: overnight_cost: PyPSA cannot spread it over investment periods of "
                 f"unequal length ({hours[0]:,.10g} to {hours[-1]:,.10g} h); give capital_cost, or weigh them equally"
             )
         elif len(table):
             cost = network.components[kind].periodized_cost.to_pandas()[table["active"]]
-            if len(bad := cost[~_NOT_NEGATIVE[0](cost)]):
+            if len(bad := cost[~np.isfinite(cost)]):
                 yield (
-                    f"{kind} {_named(bad.index)}: overnight_cost, discount_rate, lifetime, fom_cost: they give a cost "
-                    f"of {bad.iloc[0]:g}, which {_NOT_NEGATIVE[1]}"
+                    f"{kind} {named(bad.index)}: overnight_cost, discount_rate, lifetime, fom_cost: they give a cost "
+                    f"of {bad.iloc[0]:g}, which {_FINITE[1]}"
                 )

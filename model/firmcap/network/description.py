@@ -9,7 +9,7 @@ import pandas as pd
 import pypsa
 
 from firmcap.inputs.cells import listed, quoted, squeezed
-from firmcap.network.extract import spacing_h
+from firmcap.network.reduced import Zoned
 from firmcap.network.roles import (
     BOUNDLESS,
     PLANT,
@@ -20,6 +20,7 @@ from firmcap.network.roles import (
     running_cost,
     size_over_peak,
 )
+from firmcap.network.steps import spacing_h
 from firmcap.network.system import DAY_H, System
 
 logger = logging.getLogger(__name__)
@@ -42,9 +43,9 @@ _OWN_COLUMNS: dict[str, dict[str, tuple[str, ...]]] = {
 """The columns that firmcap reads beside PyPSA's, each with the other names that people give it."""
 
 
-def describe(network: pypsa.Network, systems: Mapping[int, System], source: str) -> None:
+def describe(zoned: Zoned, systems: Mapping[int, System]) -> None:
     """Log the zones, the length of each period, the renewables and any shedding. Guesses and doubts are warnings."""
-    zones = next(iter(systems.values())).zones
+    network, source, zones = zoned.network, zoned.source, next(iter(systems.values())).zones
     logger.info("%s: %s: %s", source, count_of(len(zones), "zone"), listed(zones, 2 * _MOST_NAMED))
     for period, system in systems.items():
         logger.info("%s: %s%s", source, f"period {period}: " if period else "", _time(system))
@@ -60,7 +61,7 @@ def describe(network: pypsa.Network, systems: Mapping[int, System], source: str)
         logger.info("%s: demand response: %s", source, quoted(names, _MOST_NAMED))
     for doubt in (
         *_doubtful_roles(network, generators),
-        *_unread_columns(network),
+        *_unread_columns(network, zoned.zone.index),
         *_odd_steps(network, systems),
     ):
         logger.warning("%s: %s", source, doubt)
@@ -82,11 +83,14 @@ def _time(system: System) -> str:
     steps = count_of(len(hours), "step")
     if not system.chronological:
         return f"{steps} with weights of {length} h, which stand for {total:,.6g} h"
-    recurring = f", counted {system.repeats:,.6g} times" if system.repeats != 1 else ""
+    times = np.asarray(system.repeats * system.emphasis)
+    often = f"{times.min():,.6g}" + (f" to {times.max():,.6g}" if np.ptp(times) else "")
+    recurring = f", counted {often} times" if often != "1" else ""
     return f"{steps} of {length} h{recurring}: {total:,.6g} h in all"
 
 
 def _doubtful_roles(network: pypsa.Network, generators: pd.DataFrame) -> Iterator[str]:
+    generators = generators[generators.index.isin(network.generators.index)]
     active, table = generators.index, network.generators.loc[generators.index]
     roles = pd.Series(np.select([generators["variable"], generators["shedding"]], [RENEWABLE, SHEDDING], PLANT), active)
     advice = "if that is wrong, give a column `role` with plant, renewable, shedding or demand_response"
@@ -111,7 +115,7 @@ def _doubtful_roles(network: pypsa.Network, generators: pd.DataFrame) -> Iterato
         )
 
 
-def _unread_columns(network: pypsa.Network) -> Iterator[str]:
+def _unread_columns(network: pypsa.Network, electric: pd.Index) -> Iterator[str]:
     """PyPSA keeps a column of any name, so a misspelt one would change the answer in silence."""
     for kind, own in _OWN_COLUMNS.items():
         component = network.components[kind]
@@ -124,7 +128,8 @@ def _unread_columns(network: pypsa.Network) -> Iterator[str]:
                 yield f"{kind}: {name}: the column is not used; the nearest valid name is '{valid[close[0]]}'"
         for name in own.keys() & set(series):
             yield f"{kind}: {name}: its time series is not used, only one value for each row"
-    if pd.to_numeric(network.links.get("forced_outage_rate", pd.Series(dtype=float)), errors="coerce").gt(0).any():
+    rates = pd.to_numeric(network.links.get("forced_outage_rate", pd.Series(dtype=float)), errors="coerce")
+    if rates[network.links.loc[rates.index, ["bus0", "bus1"]].isin(list(electric)).all(axis=1)].gt(0).any():
         yield "links: forced_outage_rate: the column is not used, since borders never fail"
 
 

@@ -5,9 +5,10 @@ import pandas as pd
 import pypsa
 
 from firmcap.errors import InputError
-from firmcap.network.checks import check_network
 from firmcap.network.roles import DEMAND_RESPONSE, RENEWABLE, SHEDDING, UNLIMITED, peak_load
-from firmcap.network.system import DAY_H, UNEQUAL_WEIGHTS, Array, System, numbers_in, with_system_columns
+from firmcap.network.steps import step_lengths
+from firmcap.network.system import DAY_H, Array, System, numbers_in, with_system_columns
+from firmcap.network.zonal import check_network
 
 Tables = dict[str, pd.DataFrame]
 """By kind of component, the rows that are active."""
@@ -26,8 +27,12 @@ def system_of(network: pypsa.Network, source: str = "network") -> System:
 
 
 def systems_of(network: pypsa.Network, source: str = "network") -> dict[int, System]:
-    """The System of each investment period; a network without periods has the one period 0."""
-    roles = check_network(network, source)
+    """The System of each investment period of a zonal network; one without periods has the one period 0."""
+    return zonal_systems(network, check_network(network, source), source)
+
+
+def zonal_systems(network: pypsa.Network, roles: pd.DataFrame, source: str) -> dict[int, System]:
+    """`systems_of` a network that has been checked."""
     if not network.has_investment_periods:
         return {0: _period_system(network, None, roles, source)}
     return {int(period): _period_system(network, int(period), roles, source) for period in network.investment_periods}
@@ -42,13 +47,20 @@ def _period_system(network: pypsa.Network, period: int | None, roles: pd.DataFra
         if len(tables[kind]):
             tables[kind]["capital_cost"] = network.components[kind].periodized_cost.to_pandas()
     series = {(kind, name): frame for kind in tables for name, frame in network.components[kind].dynamic.items()}
+    tables["storage_units"] = cycling(tables["storage_units"], period)
+    return build_system(network, tables, series, roles, steps=steps_of(network, period), source=source)
+
+
+def steps_of(network: pypsa.Network, period: int | None) -> "np.ndarray | slice":
+    return slice(None) if period is None else network.snapshots.get_level_values("period") == period
+
+
+def cycling(stores: pd.DataFrame, period: int | None) -> pd.DataFrame:
+    """Storage units whose `cyclic_state_of_charge` says whether they end the period as they began it."""
     if period is None:
-        return build_system(network, tables, series, roles, source=source)
-    stores = tables["storage_units"]
-    stores["cyclic_state_of_charge"] &= ~stores["state_of_charge_initial_per_period"]
-    stores["cyclic_state_of_charge"] |= stores["cyclic_state_of_charge_per_period"]
-    steps = network.snapshots.get_level_values("period") == period
-    return build_system(network, tables, series, roles, steps=steps, source=source)
+        return stores
+    cyclic = stores["cyclic_state_of_charge"] & ~stores["state_of_charge_initial_per_period"]
+    return stores.assign(cyclic_state_of_charge=cyclic | stores["cyclic_state_of_charge_per_period"])
 
 
 def is_active(table: pd.DataFrame, year: int | None) -> "pd.Series[bool]":
@@ -66,19 +78,19 @@ def build_system(
     *,
     steps: "np.ndarray | slice" = slice(None),
     entrants: pd.DataFrame | None = None,
+    zones: pd.Index | None = None,
     source: str = "network",
 ) -> System:
     """The System of one year's `tables` and `series`, on the buses, carriers and snapshots of `network`.
 
     `roles` are from `roles_of`, and `steps` selects snapshots. By default the `entrants` are the newest candidates.
+    `zones` replace the buses in a reduced network, whose steps are kept in order even if they weigh unequally.
     """
-    zones = pd.Index(network.buses.index, name="zone")
+    lengths = step_lengths(network.snapshot_weightings[steps], len(tables["storage_units"]) > 0, zones is not None)
+    hours, zones = lengths.hours, pd.Index(network.buses.index if zones is None else zones, name="zone")
     generators, stores = (with_system_columns(tables[kind], zones) for kind in ASSETS)
     links, loads = tables["links"], tables["loads"]
     links = links.assign(zone0=zones.get_indexer(links["bus0"]), zone1=zones.get_indexer(links["bus1"]))
-    hours, repeats, chronological = _step_lengths(network.snapshot_weightings[steps], len(stores) > 0)
-    if len(stores) and not chronological:
-        raise InputError(f"{source}: snapshots: {UNEQUAL_WEIGHTS}, such as '{stores.index[0]}'")
 
     def by_step(kind: str, attribute: str, times: "pd.Series[float] | float" = 1.0) -> Array:
         return _by_step(tables[kind][attribute], series.get((kind, attribute)), times, steps, len(hours))
@@ -107,7 +119,6 @@ def build_system(
     entrants = _newest_candidates(generators) if entrants is None else entrants
     return System(
         zones=zones,
-        hours=hours,
         load=by_step("loads", "p_set") @ np.eye(len(zones))[zones.get_indexer(loads["bus"])],
         generators=generators,
         max_pu=max_pu,
@@ -120,8 +131,7 @@ def build_system(
         flow_min=by_step("links", "p_min_pu", times=links["p_nom"]),
         entrants=entrants,
         peaker=_peaker(generators, entrants),
-        repeats=repeats,
-        chronological=chronological,
+        **lengths._asdict(),
     )
 
 
@@ -196,24 +206,3 @@ def _emissions(network: pypsa.Network, generators: pd.DataFrame) -> "pd.Series[f
     per_fuel = generators["carrier"].map(network.carriers["co2_emissions"]).astype(float).fillna(0.0)
     derived = (per_fuel / generators["efficiency"]).where(per_fuel != 0, 0.0)
     return generators["co2_t_per_mwh"].fillna(derived) if "co2_t_per_mwh" in generators else derived
-
-
-def spacing_h(snapshots: pd.Index) -> float:
-    """The usual time between snapshots; NaN if they are not times."""
-    times = snapshots.get_level_values(-1)
-    if not isinstance(times, pd.DatetimeIndex) or len(times) < 2:
-        return np.nan
-    return float(np.median(np.diff(times) / pd.Timedelta(hours=1)))
-
-
-def _step_lengths(weightings: pd.DataFrame, has_stores: bool) -> tuple[Array, float, bool]:
-    """The length of each step, how often the steps recur in the objective, and whether they form a chronology.
-
-    PyPSA's weighting for stores is the time that passes. A network without stores may have left it at its default.
-    """
-    objective, hours = weightings["objective"].to_numpy(float), weightings["stores"].to_numpy(float)
-    if not has_stores and (hours == 1).all() and np.median(objective) == spacing_h(weightings.index):
-        return objective, 1.0, True
-    if np.allclose(objective / hours, objective[0] / hours[0], rtol=1e-9, atol=0):
-        return hours, float(objective[0] / hours[0]), True
-    return objective, 1.0, False

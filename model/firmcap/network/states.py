@@ -97,6 +97,8 @@ class States:
         # A day ends with its state, and wherever time runs backwards.
         starts = np.abs(np.diff([system.days[steps.step], steps.weather, steps.draw], prepend=-1)).sum(axis=0) > 0
         starts[1:] |= np.diff(steps.step) < 0
+        if np.ndim(system.emphasis):
+            values["emphasis"] = np.asarray(system.emphasis)[steps.step]
         return replace(system, hours=system.hours[steps.step], calendar=starts.cumsum(), **values)
 
     def all_weather(self, system: System) -> System:
@@ -124,7 +126,7 @@ def check_same_assets(first: System, other: System, source: str) -> None:
     """Refuse two weather years that differ in more than their time series."""
     if not np.array_equal(first.hours, other.hours):
         raise InputError(f"{source}: snapshots: all weather years need the same time steps; leave out 29 February")
-    if (first.repeats, first.chronological) != (other.repeats, other.chronological):
+    if first.chronological != other.chronological or not np.array_equal(first.weights, other.weights):
         raise InputError(f"{source}: snapshots: all weather years need the same weightings")
     if not (first.zones.equals(other.zones) and first.links.index.equals(other.links.index)):
         raise InputError(f"{source}: buses, links: all weather years need the same ones, in the same order")

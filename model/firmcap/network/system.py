@@ -13,8 +13,8 @@ Array = NDArray[np.float64]
 
 DAY_H = 24.0
 UNEQUAL_WEIGHTS = (
-    "the objective weightings are not in proportion to those for stores, as with typical days of unequal weight; "
-    "firmcap cannot run a store on such steps"
+    "the objective weightings are not in proportion to those for stores, and nothing says how long a step lasts; for "
+    "typical days of unequal weight, let the snapshots be times, and their weighting for stores the hours between them"
 )
 
 
@@ -55,6 +55,8 @@ class System:
     """How often the time steps recur in a year: 52 for a typical week."""
     chronological: bool = True
     """False if `hours` are only weights, as those of typical days that recur unequally often. No store can run then."""
+    emphasis: "Array | float" = 1.0
+    """By step, how many times more often than `repeats` it recurs. Only a reduced network's steps differ in this."""
     cycles: int = 1
     """The steps are this many equally long years, one after another. Stores start afresh in each."""
     calendar: NDArray[np.int64] | None = None
@@ -77,7 +79,7 @@ class System:
     @property
     def weights(self) -> Array:
         """The hours of the year that each time step stands for."""
-        return self.hours * self.repeats
+        return self.hours * self.repeats * self.emphasis
 
     @property
     def assets(self) -> pd.DataFrame:

@@ -33,10 +33,14 @@ def over_all_steps(system: System, dispatch: Dispatch, price_cap: float) -> Expe
     """For a dispatch of every step of every state."""
     shed = dispatch.generation * system.generators["shedding"].to_numpy(bool)
     unserved = dispatch.unserved + system.by_zone(shed, system.generators["zone"])
-    unserved = np.where(unserved > _SPECK * np.abs(system.load).max(), unserved, 0.0)
     cost = operating_cost(system, dispatch).sum() + price_cap * (system.weights @ dispatch.unserved).sum()
-    lole = system.weights @ np.column_stack([unserved > 0, unserved.any(axis=1)])
-    return Expectation(float(cost), lole, system.weights @ unserved, np.zeros(len(system.zones)))
+    return Expectation(float(cost), *lost_load(system, unserved), np.zeros(len(system.zones)))
+
+
+def lost_load(system: System, unserved: Array) -> tuple[Array, Array]:
+    """`Expectation.lole_h` and `eeu_mwh`, from the MW unserved by step and zone."""
+    unserved = np.where(unserved > _SPECK * np.abs(system.load).max(), unserved, 0.0)
+    return system.weights @ np.column_stack([unserved > 0, unserved.any(axis=1)]), system.weights @ unserved
 
 
 def with_shortages(bulk: System, dispatch: Dispatch, top: float, price_cap: float, found: Shortages) -> Expectation:

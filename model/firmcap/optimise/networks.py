@@ -1,8 +1,8 @@
 """The planner or the equilibrium on a user's own PyPSA network."""
 
 import logging
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 import pypsa
@@ -14,44 +14,135 @@ from firmcap.config.base import nearest
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
-from firmcap.inputs.cells import quoted
+from firmcap.inputs.cells import listed, quoted
 from firmcap.market.eligibility import describe_eligibility
-from firmcap.network.checks import check_expansion
+from firmcap.network.checks import refuse
 from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
+from firmcap.network.outage_rates import describe_typical_outages, with_typical_outages
+from firmcap.network.reduction import Reduction, without_results
+from firmcap.network.reduction_notes import describe_assets
 from firmcap.network.states import States, can_fail, check_same_assets, states_of
 from firmcap.network.system import System, unit_counts
+from firmcap.network.zonal import Beyond, limits_on_carriers
+from firmcap.optimise.nodal.market import Market
+from firmcap.optimise.nodal.model import as_scenarios
+from firmcap.optimise.nodal.planning import solve_in_pypsa
 from firmcap.optimise.pathway import Model, Plan, in_reference_year
 
 logger = logging.getLogger(__name__)
 
+_YEAR_H = (8700, 8800)
 
 Weather = Sequence[pypsa.Network] | Mapping[str, pypsa.Network]
 """The same network in further weather years, perhaps by the names that messages should give them."""
 
 
+@dataclass(frozen=True)
+class Request:
+    """The arguments of `planner.plan_network`."""
+
+    network: pypsa.Network
+    design: Design
+    settings: PlannerConfig
+    threads: int
+    source: str
+    weather: Weather
+    outages: AdequacyConfig | None
+    zones: str | None
+    typical_outages: bool
+
+    @property
+    def years(self) -> dict[str, pypsa.Network]:
+        """The further weather years, by name."""
+        if isinstance(self.weather, Mapping):
+            return dict(self.weather)
+        return {f"weather[{k}]": network for k, network in enumerate(self.weather)}
+
+
 def solve_on_network(
-    model: Model,
-    network: pypsa.Network,
-    design: Design,
-    settings: PlannerConfig,
-    threads: int,
-    source: str,
-    weather: Weather,
-    outages: AdequacyConfig | None,
+    model: Model, check: Callable[[Sequence[str]], None], request: Request, zonal_only: Sequence[str] = ()
 ) -> Plan:
-    """Check and describe a network, and let the `model` solve it: see `planner.plan_network`."""
-    systems = systems_of(network, source)
-    check_expansion(network, source)
-    for zone in design.zones:
-        if zone not in network.buses.index:
-            raise InputError(f"design.zones.{zone}: {source} has no such bus; {nearest(zone, network.buses.index)}")
-    describe(network, systems, source)
-    states = _states(systems, weather, outages, source)
+    """Check and describe a network, and solve it: a zonal one with the `model`, and any other in PyPSA's own.
+
+    `check` refuses a design that it cannot have in these zones. `zonal_only` are its options for zonal ones.
+    """
+    source = request.source
+    reduction = Reduction.of(request.network, source, request.zones)
+    check_zones(request.design, reduction)
+    if not (beyond := [*reduction.beyond, *limits_on_carriers(reduction.first.network)]):
+        return _solve_zonal(model, reduction, request)
+    check(list(reduction.first.zone.unique()))
+    _refuse_zonal_only(request, beyond, zonal_only)
+    logger.info("%s: solved in PyPSA's own model, since it is not zonal: it has %s", source, listed(beyond, 20, "; "))
+    if years := request.years:
+        networks = [without_results(request.network), *years.values()]
+        if any(network.has_scenarios for network in networks):
+            raise InputError(f"{source}: scenarios: give weather years as scenarios or as networks, not both")
+        reduction = Reduction.of(as_scenarios(networks, [source, *years]), source, reduction.by)
+    market = Market(reduction, request.design)
     try:
-        _describe_limits(systems, design, source, outages is not None)
-        describe_eligibility(systems[min(systems)], design, derives=False)
-        result = model(systems, design, settings, weights=weights_of(network), states=states, threads=threads)
+        _describe_limits(describe_market(market), request, "; `firmcap adequacy` scores its --output with them")
+        return solve_in_pypsa(market, request.settings, request.threads)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def check_zones(design: Design, reduction: Reduction) -> None:
+    zones, kind = reduction.first.zone.unique(), "bus" if reduction.by == "bus" else f"zone by {reduction.by}"
+    for zone in design.zones.keys() - set(zones):
+        raise InputError(f"design.zones.{zone}: {reduction.first.source} has no such {kind}; {nearest(zone, zones)}")
+
+
+def describe_market(market: Market) -> dict[int, System]:
+    """Say what was understood of the network. Returns the Systems of its first scenario."""
+    systems = {year: each[0] for year, each in market.systems.items()}
+    _describe(market.reduction, systems, market.design)
+    describe_assets(market.reduction)
+    return systems
+
+
+def _describe(reduction: Reduction, systems: Mapping[int, System], design: Design) -> None:
+    describe(reduction.first, systems)
+    first = systems[min(systems)]
+    describe_eligibility(first, design, derives=False)
+    hours = first.weights.sum()
+    if any(design.rules(zone).pays_for_capacity for zone in first.zones) and not _YEAR_H[0] < hours < _YEAR_H[1]:
+        logger.warning(
+            "%s: snapshots: they stand for %s h, not a year; a capacity price is for the time that capital_cost is for",
+            *(reduction.first.source, f"{hours:,.6g}"),
+        )
+
+
+def _refuse_zonal_only(request: Request, beyond: list[Beyond], asked: Sequence[str]) -> None:
+    settings = request.settings
+    if settings.method == "structured":
+        refuse([*(one.refusal for one in beyond), "method: structured needs a zonal network; use auto"], request.source)
+    options = {
+        "outages": request.outages is not None,
+        "exit": settings.exit != "none",
+        "planner.time_steps": settings.time_steps is not None,
+        "myopic foresight": settings.foresight == "myopic" and len(request.network.investment_periods) > 1,
+    }
+    for option in (*asked, *(name for name, given in options.items() if given)):
+        advice = "; plan without them, and score the --output with `firmcap adequacy`" * (option == "outages")
+        raise InputError(
+            f"{request.source}: {option}: only for a zonal network, and this one has {listed(beyond, 3, '; ')}{advice}"
+        )
+
+
+def _solve_zonal(model: Model, reduction: Reduction, request: Request) -> Plan:
+    network, design, settings, source = request.network, request.design, request.settings, request.source
+    systems = reduction.zonal_systems()
+    logger.info("%s: the network is zonal, so it is solved in firmcap's own programme", source)
+    if request.typical_outages:
+        describe_typical_outages(systems[min(systems)], source)
+        systems = {year: with_typical_outages(system) for year, system in systems.items()}
+    states = _states(systems, request)
+    try:
+        _describe(reduction, systems, design)
+        _describe_limits(systems, request, ", unless it is given --outages")
+        result = model(systems, design, settings, weights=reduction.weights, states=states, threads=request.threads)
         if any(
             one.top and any(name == "inflow" for name, _ in one.states.series) for one in result.hints.samples.values()
         ):
@@ -62,7 +153,7 @@ def solve_on_network(
             )
         for year, planned in result.years.items() if states else ():
             fleet = result.fleet(year, systems[year]).without_empty()
-            result.years[year] = in_reference_year(planned, fleet, design, settings, threads)
+            result.years[year] = in_reference_year(planned, fleet, design, settings, request.threads)
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     candidates = pd.concat([network.generators, network.storage_units]).query("active and p_nom_extendable").index
@@ -70,20 +161,21 @@ def solve_on_network(
     return replace(result, capacity=result.capacity.reindex([*result.capacity.index, *never_alive], fill_value=0.0))
 
 
-def _states(
-    systems: Mapping[int, System],
-    weather: Weather,
-    outages: AdequacyConfig | None,
-    source: str,
-) -> dict[int, States] | None:
+def _states(systems: Mapping[int, System], request: Request) -> dict[int, States] | None:
     """Each period's states; None if there is only the one that the network describes."""
-    named = weather.items() if isinstance(weather, Mapping) else [(f"weather[{k}]", n) for k, n in enumerate(weather)]
+    named, outages, source = request.years.items(), request.outages, request.source
     years = {period: [system] for period, system in systems.items()}
     for name, network in named:
         others = systems_of(network, name)
         if others.keys() != systems.keys():
             raise InputError(f"{name}: investment_periods: all weather years need those of {source}")
         for period, other in others.items():
+            other = (
+                replace(other, zones=systems[period].zones)
+                if other.zones.equals(request.network.buses.index)
+                else other
+            )
+            other = with_typical_outages(other) if request.typical_outages else other
             check_same_assets(systems[period], other, name)
             years[period].append(other)
     if not named and not (outages and any(map(can_fail, systems.values()))):
@@ -92,20 +184,14 @@ def _states(
     return {y: replace(states_of(each), settings=settings).to_invest_in(samples) for y, each in years.items()}
 
 
-def weights_of(network: pypsa.Network) -> dict[int, float]:
-    """What a euro counts in each investment period; a network without periods has the one period 0."""
-    if not network.has_investment_periods:
-        return {0: 1.0}
-    return {int(period): float(weight) for period, weight in network.investment_period_weightings["objective"].items()}
-
-
 def capacities(network: pypsa.Network, result: Plan) -> "pd.Series[float]":
-    """MW of every active generator and storage unit, planned or given."""
-    tables = (network.generators, network.storage_units)
-    given = pd.Series(
-        {name: mw for table in tables for name, mw in table["p_nom"][table["active"]].items()}, dtype=float
-    )
-    return result.capacity.reindex(given.index).fillna(given)
+    """MW of every active generator and storage unit, and of each asset made of links and stores, planned or given."""
+    network, column = (network, "p_nom") if result.network is None else (result.network, "p_nom_opt")
+    tables = [table[column][table["active"]] for table in (network.generators, network.storage_units)]
+    given = [mw.set_axis(mw.index.get_level_values(-1)) for mw in tables]
+    assets = [] if result.network is None else [year.system.assets["p_nom"] for year in result.years.values()]
+    mw = pd.concat([*assets, *given]).astype(float).groupby(level=0, sort=False).first()
+    return result.capacity.reindex(mw.index).fillna(mw)
 
 
 def capacity_prices(result: Plan) -> pd.DataFrame:
@@ -114,20 +200,20 @@ def capacity_prices(result: Plan) -> pd.DataFrame:
     return pd.DataFrame(prices, dtype=float).T
 
 
-def _describe_limits(systems: Mapping[int, System], design: Design, source: str, outages: bool) -> None:
+def _describe_limits(systems: Mapping[int, System], request: Request, otherwise: str) -> None:
     """Say what the programme makes of a network's outages and shedding."""
-    generators = generators_in(systems)
+    generators, design, source = generators_in(systems), request.design, request.source
     rates = pd.to_numeric(generators.get("forced_outage_rate", 0.0 * generators["p_nom"]), errors="coerce")
     failing = generators[(rates > 0) & ~generators["shedding"]]
     units = count_of(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
-    if not outages:
-        logger.info(
-            "%s: %s can fail; the plan itself counts on no outages, unless it is given --outages", source, units
-        )
+    if request.outages is None:
+        logger.info("%s: %s can fail; the plan itself counts on no outages%s", source, units, otherwise)
     elif any(map(can_fail, systems.values())):
         describe_units(fleet_of(systems[min(systems)]), source)
     else:
-        logger.warning("%s: no unit can fail, since no generator has a forced_outage_rate", source)
+        logger.warning(
+            "%s: no unit can fail, since no generator has a forced_outage_rate; see --typical-outages", source
+        )
     if len(dearer := generators[generators["shedding"] & (generators["marginal_cost"] > design.price_cap)]):
         cost = dearer["marginal_cost"].max()
         logger.warning(

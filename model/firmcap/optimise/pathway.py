@@ -10,6 +10,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pypsa
 
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig
@@ -54,6 +55,8 @@ class Plan:
     hints: Hints
     rules_without_effect: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     """By zone, the rules in force that cannot matter to those who foresee prices, each with the reason."""
+    network: pypsa.Network | None = None
+    """The solved network, if PyPSA's model was used. Of the `dispatch`, the years then have only the zones' part."""
 
     @property
     def gap(self) -> float:

@@ -52,12 +52,16 @@ class Curve(NamedTuple):
     demand: DemandCurve
     near_price: float
     """The price about which the programme follows the curve most closely."""
+    even_cuts: int = 25
 
     @property
     def cuts(self) -> Array:
         """The prices at which one of the programme's steps ends: evenly spaced, and ever closer about `near_price`."""
         near = np.geomspace(1e-4, 0.04, 10)
-        return np.append(np.linspace(0, 1, 25), self.near_price / self._top + np.append(-near, near)) * self._top
+        return (
+            np.append(np.linspace(0, 1, self.even_cuts), self.near_price / self._top + np.append(-near, near))
+            * self._top
+        )
 
     @property
     def _top(self) -> float:

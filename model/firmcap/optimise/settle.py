@@ -26,7 +26,7 @@ from firmcap.optimise.rounds import Round, Sizes
 from firmcap.optimise.sample import Rents, Sample
 from firmcap.optimise.screening import screened
 from firmcap.optimise.shortlist import SAFE, Shortlist
-from firmcap.optimise.signals import profits, read_signals, scarcity_at_first
+from firmcap.optimise.signals import Signals, profits, read_signals, scarcity_at_first
 from firmcap.optimise.solve.methods import Solver
 from firmcap.optimise.solve.program import Answer
 
@@ -219,11 +219,11 @@ class Settlement:
             self.modelled = [
                 period.without(self.shortlist.left_out).staying(self.shortlist.staying) for period in self.periods
             ]
-            self.solver = Solver(build_model(self.modelled, self.design.price_cap), self.settings, self.threads)
+            self.solver = self._new_solver()
         terms = self._terms(self.search.assumed)
         self.last = self._round(self.search.assumed, terms, self.solver.solve(terms, aim))
         self._history = [*self._history[1 - _MIXED_ROUNDS :], self.last]
-        if self.last.unsettled > tolerance and len(self._history) > 2:
+        if self.last.unsettled > tolerance and len(self._history) > 2 and self.solver.program.linear:
             self.last = self._mixed(aim, tolerance) or self.last
         self.rounds += 1
         first = self.periods[0]
@@ -239,6 +239,23 @@ class Settlement:
             self.solver.gap(self.last.terms, self.last.answer),
             self.last.residual,
         )
+
+    def _new_solver(self) -> Solver:
+        return Solver(build_model(self.modelled, self.design.price_cap), self.settings, self.threads)
+
+    def _signals(
+        self,
+        period: Period,
+        answer: Answer,
+        option: Array,
+        missed: "pd.Series[float]",
+        fleet: "pd.Series[float]",
+        rents: Rents | None,
+    ) -> Signals:
+        return read_signals(period, self.solver.program, answer, option, missed, fleet, self.design, rents)
+
+    def _profits(self, signals: Mapping[int, Signals], terms: PriceTerms) -> pd.DataFrame:
+        return profits(self.periods, signals, self.search.income(terms), self.search.hedges(terms))
 
     def release(self) -> None:
         """Two large models need not be in memory at once. A linopy model is full of cycles, so must be collected."""
@@ -260,15 +277,13 @@ class Settlement:
         for period, option in zip(self.periods, assumed.option, strict=True):
             year, fleet = period.year, sizes.fleets[period.year]
             rents = self._monte_carlo(period, fleet)
-            signals[year] = read_signals(period, program, answer, option, missed[year], fleet, self.design, rents)
+            signals[year] = self._signals(period, answer, option, missed[year], fleet, rents)
             by_zone.append(2 * rents.jump if rents else np.zeros(len(option)))
             # Before there is a fleet, the bulk years stand for no states.
             if year in self._risks and (sample := self.samples[year]).capacity is not None:
                 found_premiums[year] = self._risks[year].premiums(period, sample, signals[year], fleet, missed[year])
         found = search.found(signals, found_premiums, assumed)
-        profit, would_be = (
-            profits(self.periods, signals, search.income(one), search.hedges(one)) for one in (assumed, found)
-        )
+        profit, would_be = self._profits(signals, assumed), self._profits(signals, found)
         hedges = search.hedges(found)
         gain = np.concatenate([signals[p.year].contract_gain(p.system.assets, hedges[p.year]) for p in self.periods])
         gain -= np.concatenate([signals[p.year].gain_abroad(p) for p in self.periods])

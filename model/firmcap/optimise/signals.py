@@ -97,18 +97,18 @@ def read_signals(
     fleet: "pd.Series[float]",
     design: Design,
     rents: Rents | None,
+    price: Array | None = None,
 ) -> Signals:
     """The signals of an answer that was solved with R at `assumed_option`, and missed rents at `assumed_rent`.
 
     Raising every payback by f * x raises the capacity price by x and changes nothing else, so the part of the paybacks
     that is in proportion to the derating factors is corrected here, and needs no further solve. That does not hold
-    under a demand curve.
+    under a demand curve. The zones' `price` is by default the dual of their balance.
     """
     system, stress, factors = period.system, period.stress, period.paid_factors
     strikes = strike_prices(system, design).to_numpy()
-    # Where a zone has nothing to clear, its dual is arbitrary below the cheapest offer.
-    lowest, highest = min(system.marginal_cost.min(initial=0.0), 0.0), stress.top if stress else design.price_cap
-    price = np.clip(_duals(program, answer, period), lowest, highest)
+    if price is None:
+        price = within_bounds(_duals(program, answer, period), system, stress.top if stress else design.price_cap)
     option, by_cycle = option_value(price, strikes, system.weights), paybacks_by_cycle(system, price, factors, design)
     payback, worth = by_cycle.mean(), None
     margin = margins(_candidates(system), price)
@@ -146,6 +146,11 @@ def read_signals(
         return _within_limits(seen, period, design, missed_mwh)
     hours = _scaled(rents.firm_by_state, paid.firm) / (stress.price_cap - stress.top) if rents and paid else None
     return _within_limits(seen, period, design, _undelivered_in_scarcity(period, stress, worth, hours))
+
+
+def within_bounds(duals: Array, system: System, highest: float) -> Array:
+    """Where a zone has nothing to clear, its dual is arbitrary below the cheapest offer."""
+    return np.clip(duals, min(system.marginal_cost.min(initial=0.0), 0.0), highest)
 
 
 def _scaled(by_state: Array, mean: Array) -> Array:

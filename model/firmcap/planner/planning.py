@@ -10,9 +10,12 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.market.derating import Regulator
 from firmcap.network.states import States
 from firmcap.network.system import System
-from firmcap.optimise.networks import Weather, solve_on_network
+from firmcap.optimise.networks import Request, Weather, solve_on_network
 from firmcap.optimise.pathway import Plan, solve_pathway
 from firmcap.optimise.settle import Hints
+
+PLANNED = ("energy_only", "strategic_reserve", "central_buyer")
+"""The mechanisms that a planner can have."""
 
 
 def plan(
@@ -28,9 +31,7 @@ def plan(
 ) -> Plan:
     """`solve_pathway` for a planner, who is neutral to risk and pays no pot."""
     design, zones = design or Design(), list(next(iter(systems.values())).zones)
-    design.require(
-        "planner", zones, ["energy_only", "strategic_reserve", "central_buyer"], () if regulator else DERIVED_KEYS
-    )
+    design.require("planner", zones, PLANNED, () if regulator else DERIVED_KEYS)
     settings = settings or PlannerConfig()
     return solve_pathway(
         systems, design, settings, weights=weights, regulator=regulator, states=states, start=start, threads=threads
@@ -46,12 +47,19 @@ def plan_network(
     source: str = "network",
     weather: Weather = (),
     outages: AdequacyConfig | None = None,
+    zones: str | None = None,
+    typical_outages: bool = False,
 ) -> Plan:
-    """Plan `network`, in which each bus is a zone, and leave it unchanged. `source` names it in messages.
+    """Plan any `network` that PyPSA can solve, and leave it unchanged. `source` names it in messages.
+
+    `zones` groups its electricity buses: a column of theirs, `bus` or `all`. The default is `bus` for a zonal network;
+    for any other, `country` if its buses have one, and else `all`.
 
     `weather` holds the same network in further, equally likely weather years. With `outages`, each year has its
     `samples` draws of forced outages, from its `seed`. The plan is then that of least expected cost, and the
-    dispatch in its `years` is that of `network` itself, without outages.
+    dispatch in its `years` is that of `network` itself, without outages. With `typical_outages`, plant that has no
+    rate of its own fails as its carrier does.
     """
     design, settings = design or Design(), settings or PlannerConfig()
-    return solve_on_network(plan, network, design, settings, threads, source, weather, outages)
+    request = Request(network, design, settings, threads, source, weather, outages, zones, typical_outages)
+    return solve_on_network(plan, lambda names: design.require("planner", names, PLANNED, DERIVED_KEYS), request)

@@ -1,21 +1,36 @@
 """A plan in PyPSA's terms."""
 
-import copy
-
 import numpy as np
 import pandas as pd
 import pypsa
 
 from firmcap.errors import InputError
-from firmcap.optimise.networks import capacities, capacity_prices, weights_of
+from firmcap.network.reduction import weights_of, without_model, without_results
+from firmcap.optimise.networks import capacities, capacity_prices
 from firmcap.optimise.pathway import Plan
+from firmcap.planner.awards import Awards
 
 
 def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
     """A copy of `network` with PyPSA's usual results. A load's `p` is the part of its `p_set` that is served."""
+    solved = _of_zonal(network, result) if result.network is None else without_model(result.network)
+    solved.meta = solved.meta | {
+        "firmcap": {
+            "objective": result.objective,
+            "gap": float(result.gap),
+            "capacity_price": {str(year): row.to_dict() for year, row in capacity_prices(result).iterrows()},
+            "contracted_mw": {str(y): p.contracts.by_asset["mw"].to_dict() for y, p in result.years.items()},
+            "standing_mw": {str(y): p.standing.to_dict() for y, p in result.years.items() if len(p.standing)},
+            "awards": Awards.of(result.years).to_meta(),
+        }
+    }
+    return solved
+
+
+def _of_zonal(network: pypsa.Network, result: Plan) -> pypsa.Network:
     if sum(len(planned.system.hours) for planned in result.years.values()) != len(network.snapshots):
         raise InputError("planner.time_steps: a plan on merged time steps does not fit the network's snapshots")
-    solved = _without_results(network)
+    solved = without_results(network)
     capacity = capacities(network, result)
     for table in (solved.generators, solved.storage_units):
         table["p_nom_opt"] = capacity.reindex(table.index).where(table["active"], 0.0)
@@ -24,28 +39,7 @@ def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
     # PyPSA has no setters for these, and counts a network as solved once it has an objective.
     solved._objective, solved._objective_constant = result.objective, _cost_of_installed(network)
     solved._multi_invest = int(network.has_investment_periods)
-    solved.meta = solved.meta | {
-        "firmcap": {
-            "objective": result.objective,
-            "gap": float(result.gap),
-            "capacity_price": {str(year): row.to_dict() for year, row in capacity_prices(result).iterrows()},
-            "contracted_mw": {str(y): p.contracts.by_asset["mw"].to_dict() for y, p in result.years.items()},
-            "standing_mw": {str(y): p.standing.to_dict() for y, p in result.years.items() if len(p.standing)},
-        }
-    }
     return solved
-
-
-def _without_results(network: pypsa.Network) -> pypsa.Network:
-    """A copy without the model and the series of an earlier solve."""
-    model = vars(network).get("_model")
-    fresh = copy.deepcopy(network, {} if model is None else {id(model): None})
-    for kind in ("buses", "loads", "generators", "storage_units", "links"):
-        component = fresh.components[kind]
-        outputs = component.defaults.index[component.defaults["status"] == "Output"]
-        for name in outputs.intersection(list(component.dynamic)):
-            component.dynamic[name] = component.dynamic[name].iloc[:, :0]
-    return fresh
 
 
 def _cost_of_installed(network: pypsa.Network) -> float:
@@ -65,9 +59,9 @@ def _write_series(solved: pypsa.Network, result: Plan) -> None:
     def series(field: str, items: str, kind: str) -> pd.DataFrame:
         parts = []
         for planned in result.years.values():
-            names = getattr(planned.system, items)
+            names = solved.buses if items == "zones" else getattr(planned.system, items)
             values = planned.spill if field == "spill" else getattr(planned.dispatch, field)
-            frame = pd.DataFrame(values, columns=getattr(names, "index", names))
+            frame = pd.DataFrame(values, columns=names.index)
             parts.append(frame.reindex(columns=solved.components[kind].static.index, fill_value=0.0))
         return pd.concat(parts).set_axis(solved.snapshots)
 

@@ -25,7 +25,7 @@ def run_samples(
             for z in range(system):
                 at_risk = at_risk or probes.weights[metric, z] * risk[i, z, EEU] > 0
             if at_risk:
-                price_tape(state, rows, probes.weights[metric])
+                price_tape(case, state, rows, probes.weights[metric])
                 value_probes(case, state.zone_tape, rows, probes, worth[i, metric])
     return rows
 

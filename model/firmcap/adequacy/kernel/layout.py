@@ -58,6 +58,8 @@ class Case(NamedTuple):
     """Rows first_arc[z] to first_arc[z + 1] hold (link, neighbour, +1 if z is the link's zone1 else -1)."""
     overnight: bool
     keeps_h: float
+    emphasis: Array
+    """By step, how many times its losses count."""
 
 
 class State(NamedTuple):

@@ -44,19 +44,19 @@ def _depth_weight(zones: Records, tape: Records, weights: Array) -> float:
 
 
 @compiled
-def price_tape(state: State, rows: int, weights: Array) -> None:
+def price_tape(case: Case, state: State, rows: int, weights: Array) -> None:
     """The backward pass: the weighted unserved energy that a MWh more would avoid, in each taped step and zone."""
     stores, areas, count = state.stores, state.zones, len(state.zones) - 1
     for s in range(len(stores)):
         stores[s].worth = 0.0
     for row in range(rows - 1, -1, -1):
         tape = state.zone_tape[row]
-        by_depth = _depth_weight(state.zones, tape, weights)
+        times = _depth_weight(state.zones, tape, weights) * case.emphasis[tape[0].step]
         for z in range(count):
             areas[z].excess = areas[z].deficit = 0.0
         for z in range(count):
             if tape[z].stage == SHED:
-                areas[tape[z].area].excess += tape[z].short * weights[z] * by_depth * tape[z].deficit
+                areas[tape[z].area].excess += tape[z].short * weights[z] * times * tape[z].deficit
                 areas[tape[z].area].deficit += tape[z].deficit
         for s in range(len(stores)):
             areas[tape[stores[s].zone].area].excess += state.store_tape[row, s].share * stores[s].worth
@@ -64,7 +64,7 @@ def price_tape(state: State, rows: int, weights: Array) -> None:
             area = areas[tape[z].area]
             tape[z].worth = area.excess / area.deficit if area.deficit > 0 else area.excess
             if tape[z].deficit > 0:
-                tape[z].worth += tape[z].share * (tape[z].short * weights[z] * by_depth - tape[z].worth)
+                tape[z].worth += tape[z].share * (tape[z].short * weights[z] * times - tape[z].worth)
         for s in range(len(stores)):
             taped = state.store_tape[row, s]
             stores[s].worth = taped.on_price * tape[stores[s].zone].worth + taped.on_worth * stores[s].worth

@@ -34,7 +34,7 @@ def _end_event(zones: Records, z: int, durations: Counts) -> None:
 
 
 @compiled
-def _count_losses(zones: Records, durations: Counts, t: int, h: float, risk: Array) -> None:
+def _count_losses(zones: Records, durations: Counts, t: int, h: float, times: float, risk: Array) -> None:
     total = 0.0
     for z in range(len(zones)):
         zone = zones[z]
@@ -42,11 +42,11 @@ def _count_losses(zones: Records, durations: Counts, t: int, h: float, risk: Arr
         if unserved > LOSS_MW:
             if zone.last_loss != t - 1:
                 _end_event(zones, z, durations)
-                risk[z, LOLF] += 1
-            risk[z, LOLE] += h
-            risk[z, EEU] += unserved * h
+                risk[z, LOLF] += times
+            risk[z, LOLE] += h * times
+            risk[z, EEU] += unserved * h * times
             if zone.depth > 0:
-                risk[z, WEIGHTED_EEU] += unserved * h * (1 + unserved / (2 * zone.depth))
+                risk[z, WEIGHTED_EEU] += unserved * h * times * (1 + unserved / (2 * zone.depth))
             zone.last_loss, zone.lost_h, total = t, zone.lost_h + h, total + unserved
 
 
@@ -105,7 +105,7 @@ def run_year(case: Case, state: State, risk: Array) -> int:
         h = case.start[t + 1] - case.start[t]
         open_step(case, stores, state.bounds, previous, t)
         dispatch(case, state, t)
-        _count_losses(zones, state.durations, t, h, risk)
+        _count_losses(zones, state.durations, t, h, case.emphasis[t], risk)
         if len(state.zone_tape):
             record_step(state, rows, t)
         full = close_step(stores, h)

@@ -5,7 +5,7 @@ import logging
 from typing import Any
 
 from firmcap.cli import Answer
-from firmcap.cli.sampling import add_depth, add_sampling, settings_of, weighted_fleet
+from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
 HELP = "estimate LOLE, EEU and loss-of-load frequency by Monte Carlo"
@@ -47,7 +47,9 @@ def run(args: argparse.Namespace) -> Answer:
         if args.depth is not None:  # as does the depth of their joint shortfall
             weighted = zones["weighted_eeu_mwh"].iloc[0] if len(zones) == 1 else None
             data |= {"weighted_eeu_mwh": weighted, "weighted_eeu_mwh_se": 0.0}
-        return Answer(data, zones.rename(columns=_LABELS).rename_axis(None).to_string(float_format="{:.6g}".format))
+        return naming_outages(
+            Answer(data, zones.rename(columns=_LABELS).rename_axis(None).to_string(float_format="{:.6g}".format)), args
+        )
 
     risk = simulate(fleet, settings, threads=args.threads)
     zones = {
@@ -68,4 +70,4 @@ def run(args: argparse.Namespace) -> Answer:
     elif len(durations):
         mean_h = risk.system["lole_h"] / risk.system["lolf"]
         text += f"\nEvents last {mean_h:.3g} h on average and at most {durations.index.max()} h."
-    return Answer(data, text)
+    return naming_outages(Answer(data, text), args)

@@ -4,7 +4,7 @@ import argparse
 
 from firmcap.cli import Answer
 from firmcap.cli.reading import add_reading, reading_of
-from firmcap.cli.sampling import add_depth, add_sampling, numbers, settings_of, weighted_fleet
+from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
 HELP = "meet a reliability standard at least cost from bids of plants, stores, wind and sun"
@@ -66,4 +66,4 @@ def run(args: argparse.Namespace) -> Answer:
         lines.append(f"weighted EEU    {risk['weighted_eeu_mwh']:.5g} +- {risk['weighted_eeu_mwh_se']:.2g} MWh")
     if award.lumpy:
         lines.append(f"No one price supports this set. The lumpy bids are: {', '.join(award.lumpy)}")
-    return Answer(data | risk | {"bids": award.bids.to_dict("index")}, "\n".join(lines))
+    return naming_outages(Answer(data | risk | {"bids": award.bids.to_dict("index")}, "\n".join(lines)), args)

@@ -5,7 +5,7 @@ import math
 from typing import TYPE_CHECKING
 
 from firmcap.cli import Answer
-from firmcap.cli.sampling import add_depth, add_sampling, numbers, settings_of, weighted_fleet
+from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -50,7 +50,9 @@ def run(args: argparse.Namespace) -> Answer:
     values = marginal_efc(fleet, stores, settings, metric=fleet.unserved, zone=args.zone, threads=args.threads)
     lines = [f"{h:>7} {row['value']:7.1%} +- {row['se']:.1%}" for h, row in values.iterrows()]
     data = {"factors": values["value"].to_dict(), "factors_se": values["se"].to_dict(), "firm_mw": firm_mw}
-    return Answer(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted]))
+    return naming_outages(
+        Answer(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted])), args
+    )
 
 
 def _reached(fleet: "Fleet", risk: "Risk", args: argparse.Namespace) -> float:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from firmcap.cli import Answer
 from firmcap.cli.commands import plan
+from firmcap.cli.sampling import naming_outages
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -86,7 +87,7 @@ def _run_network(args: argparse.Namespace) -> Answer:
     lines += ["", "Premiums are no part of the cost. A hurdle rate needs the asset's lifetime and discount_rate."]
     ending = f"What is built breaks even within {result.residual:.1%} of its yearly cost."
     text = plan.table(data, f"cost {data['objective']:,.0f} EUR")
-    return Answer(data, "\n".join([text, *(lines if aversion else [""]), ending]))
+    return naming_outages(Answer(data, "\n".join([text, *(lines if aversion else [""]), ending])), args)
 
 
 def _run_case(args: argparse.Namespace) -> Answer:

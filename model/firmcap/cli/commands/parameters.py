@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
 from firmcap.cli.rules import PRESETS, rule_values
-from firmcap.cli.sampling import add_sampling, numbers, settings_of
+from firmcap.cli.sampling import add_sampling, fleet_options, naming_outages, numbers, settings_of
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> Answer:
     design = parse(Design, book, args.rules or "command line") if (book := rule_values(args)) else None
     found, whose = (_of_study if _is_study(Path(args.network)) else _of_network)(args, options)
     data = asdict(under_rules(found, design.rules(found.zone)) if design else found) | whose
-    return Answer(data, _text(data))
+    return naming_outages(Answer(data, _text(data)), args)
 
 
 def _is_study(path: Path) -> bool:
@@ -88,7 +88,7 @@ def _of_network(args: argparse.Namespace, options: dict[str, Any]) -> tuple["Par
             cause = "applies only to" if name in _OF_A_STUDY else "must be given, except for"
             raise InputError(f"command line: {name}: {cause} a finished study, and {args.network} is none")
     costs, settings = _costs(args, {}), _settings(args, AdequacyConfig(samples=_SAMPLES))
-    system, fleet = read_system_and_fleet([args.network, *args.weather])
+    system, fleet = read_system_and_fleet([args.network, *args.weather], **fleet_options(args))
     loaded = [zone for zone, load in zip(fleet.zones, fleet.load.T, strict=True) if load.max() > 0]
     with _naming(args.network):
         return parameters(system, fleet, _zone(args.zone, fleet.zones, loaded, "load"), costs, settings, **options), {}
@@ -104,6 +104,8 @@ def _of_study(args: argparse.Namespace, options: dict[str, Any]) -> tuple["Param
 
     if args.weather:
         raise InputError("command line: weather: a study has its own weather years")
+    for name in (name for name, value in fleet_options(args).items() if value):
+        raise InputError(f"command line: {name.replace('_', '-')}: is for a network, and {args.network} is a study")
     folder, chosen = Path(args.network), {"scenario": args.scenario, "model": args.model}
     if folder.is_file():
         folder = folder.resolve()

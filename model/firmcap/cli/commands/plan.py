@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from firmcap.cli import Answer
 from firmcap.cli.rules import PRESETS, rule_values
+from firmcap.cli.sampling import add_network_options, naming_outages
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ _CAP = 3000.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("network", metavar="NETWORK", help="a PyPSA netCDF file or CSV folder; each bus is a zone")
+    parser.add_argument("network", metavar="NETWORK", help="a PyPSA netCDF file or CSV folder")
     add_options(parser.add_argument)
 
 
@@ -39,6 +40,7 @@ def add_options(add: Callable[..., argparse.Action]) -> None:
     )
     add("--preset", choices=PRESETS, metavar="NAME", help=f"each zone has this rule book: {', '.join(PRESETS)}")
     add("--rules", metavar="FILE", help="a YAML file with the keys of a study's `design`; options override it")
+    add_network_options(add)
     add("--weather", nargs="+", default=[], metavar="NETWORK", help="the same network in further weather years")
     add("--outages", action="store_true", help="invest against forced outages too")
     add("--samples", type=int, metavar="N", help="draws of outages in each weather year (default: 200)")
@@ -55,7 +57,7 @@ def run(args: argparse.Namespace) -> Answer:
 
     data = solve(args, args.network, plan_network)[0]
     headline = f"cost {data['objective']:,.0f} EUR, proven within {data['gap']:.0e} of the least"
-    return Answer(data, table(data, headline))
+    return naming_outages(Answer(data, table(data, headline)), args)
 
 
 def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -> tuple[dict[str, Any], "Plan"]:
@@ -63,7 +65,8 @@ def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -
     from firmcap.config.base import parse
     from firmcap.config.planner import PlannerConfig
     from firmcap.inputs.networks import check_destination, read_network, write_network
-    from firmcap.optimise.networks import capacities, capacity_prices, weights_of
+    from firmcap.network.reduction import weights_of
+    from firmcap.optimise.networks import capacities, capacity_prices
     from firmcap.planner import solved_network
 
     design = _design(args)
@@ -77,7 +80,8 @@ def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -
     outages, network = _outages(args), read_network(source)
     # A year that is named twice is twice as likely.
     weather = {path + " " * args.weather[:k].count(path): read_network(path) for k, path in enumerate(args.weather)}
-    result = model(network, design, settings, threads=args.threads, source=source, weather=weather, outages=outages)
+    options = {"weather": weather, "outages": outages, "zones": args.zones, "typical_outages": args.typical_outages}
+    result = model(network, design, settings, threads=args.threads, source=source, **options)
     if args.output:
         write_network(solved_network(network, result), args.output)
 
@@ -98,15 +102,20 @@ def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -
         "weather_years": 1 + len(weather),
         "samples": outages.samples if outages else 0,
         "periods": periods,
+        "model": "zonal" if result.network is None else "pypsa",
         "rules_without_effect": result.rules_without_effect,
     }
     return data, result
 
 
 def _period(planned: "PlannedYear", capacity_price: dict[Any, Any]) -> dict[str, Any]:
+    from firmcap.planner.awards import tables_of
+
     zones, expected = planned.system.zones, planned.expected
     return {
         "capacity_price": capacity_price,
+        "target_mw": planned.terms.target_mw.to_dict(),
+        "contracts": tables_of(planned)[1].to_dict("index"),
         "unserved_mwh": dict(zip(zones, expected.eeu_mwh.tolist(), strict=True)),
         "zone_lole_h": dict(zip(zones, expected.lole_h[:-1].tolist(), strict=True)),
         "lole_h": float(expected.lole_h[-1]),
@@ -124,6 +133,8 @@ def _outages(args: argparse.Namespace) -> "AdequacyConfig | None":
     # A single draw has no standard error, which a plan does not need.
     single = given.get("samples") == 1
     settings = parse(AdequacyConfig, given | ({"samples": 2} if single else {}), "command line")
+    if args.typical_outages and not args.outages:
+        raise InputError("command line: --typical-outages: has no effect without --outages")
     if given and not args.outages:
         logger.warning("command line: --%s: has no effect without --outages", next(iter(given)))
     return settings.model_copy(update=given) if args.outages else None

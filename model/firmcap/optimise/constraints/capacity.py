@@ -30,11 +30,12 @@ def add_capacity(model: linopy.Model, periods: Sequence[Period]) -> list[linopy.
 
 
 def in_market(model: linopy.Model, period: Period, names: pd.Index) -> linopy.Variable:
-    """The MW of these extendable assets that can run in the period: what is built, unless they may leave."""
-    leaving = names.isin(period.exits.index)
+    """The MW of these extendable assets that can run in the period: what is built, unless it has its own."""
+    own_name = f"in_market_{period.year}"
+    by_period = names.isin(model.variables[own_name].indexes["asset"] if own_name in model.variables else [])
     parts = [
         model.variables[family].sel(asset=labels(names[own], "asset"))
-        for family, own in (("capacity", ~leaving), (f"in_market_{period.year}", leaving))
+        for family, own in (("capacity", ~by_period), (own_name, by_period))
         if own.any()
     ]
     if len(parts) == 1:

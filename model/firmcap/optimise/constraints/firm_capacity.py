@@ -22,6 +22,7 @@ from firmcap.config.design import Design
 from firmcap.errors import InputError
 from firmcap.market.derating import most_firm_mw
 from firmcap.network.system import Array
+from firmcap.optimise.constraints.capacity import in_market
 from firmcap.optimise.constraints.demand_curve import add_demand_curve
 from firmcap.optimise.constraints.derating import add_contracts
 from firmcap.optimise.constraints.firm_cuts import add_firm_cuts
@@ -59,7 +60,7 @@ def _add_peak(model: linopy.Model, period: Period, zone: str) -> linopy.Variable
     residual, output = system.only(table.index[~new]).residual_demand()[:, position], system.max_pu[:, new]
     steps = pd.Index(_possible_peaks(residual, output), name=period.name(f"peak_step_{zone}"))
     names = labels(table.index[new], "asset")
-    built = model.variables["capacity"].sel(asset=names) * xr.DataArray(output[steps].T, [names, steps])
+    built = in_market(model, period, names) * xr.DataArray(output[steps].T, [names, steps])
     peak = model.add_variables(0, 2 * np.abs(system.load).max(), name=period.name(f"peak_{zone}"))
     wanted = xr.DataArray(residual[steps], [steps])
     model.add_constraints(built.sum("asset") + peak >= wanted, name=period.name(f"peak_demand_{zone}"))

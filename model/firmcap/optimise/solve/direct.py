@@ -1,6 +1,6 @@
 """The reference method: hand the model to a general solver through linopy."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import highspy
@@ -10,6 +10,7 @@ import numpy as np
 from firmcap.config.base import nearest
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
+from firmcap.network.system import Array
 from firmcap.optimise.period import exact_labels
 from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
 
@@ -21,40 +22,53 @@ _LARGEST = 1e15
 _HINTS = {
     "infeasible": "demand can always go unserved, so look for output that must run and has nowhere to go: "
     "p_min_pu of generators, or a negative load",
-    "unbounded": "look for an extendable generator with a negative marginal_cost and no p_nom_max",
+    "unbounded": "look for an extendable asset with a negative cost and no p_nom_max",
 }
 
 
-@exact_labels()
 def solve_directly(
     program: Program, terms: Sequence[linopy.LinearExpression], settings: PlannerConfig, threads: int = 1
 ) -> Answer:
-    """Solve with `terms` added to the objective. Any status but a proven optimum is an error."""
+    """Solve with `terms` added to the objective, and prove a bound."""
+    return program.certify(program.cost_with(terms), *optimum(program, terms, settings, threads))
+
+
+@exact_labels()
+def add_to_objective(model: linopy.Model, terms: Sequence[linopy.LinearExpression]) -> None:
+    if terms:
+        model.add_objective(model.objective.expression + linopy.merge(list(terms)), overwrite=True)
+
+
+@exact_labels()
+def optimum(
+    program: Program,
+    terms: Sequence[linopy.LinearExpression],
+    settings: PlannerConfig,
+    threads: int = 1,
+    for_highs: Mapping[str, object] | None = None,
+    if_infeasible: str = _HINTS["infeasible"],
+) -> tuple[Array, Array]:
+    """The values and duals; with integer choices the duals are zero. Any status but a proven optimum is an error."""
     forced = (program.matrix.data, program.rhs[program.sense != "<"], program.lower[np.isfinite(program.lower)])
     if not (largest := max(np.abs(values).max(initial=0.0) for values in forced)) < _LARGEST:
         raise InputError(
             f"the model holds the number {largest:.3g}, too large to solve with: look for a load, a weighting, "
             "a lower limit or a max_hours in the wrong unit, or for an efficiency near 0"
         )
-    model, options = program.model, _options(program, settings, threads)
-    objective = model.objective.expression
-    model.add_objective(linopy.merge([objective, *terms]), overwrite=True)
+    model, options = program.model, _options(program, settings, threads, for_highs or {})
+    objective, hints = model.objective.expression, _HINTS | {"infeasible": if_infeasible}
+    add_to_objective(model, terms)
     try:
         with _own_thread_pool():
             status, condition = model.solve(settings.solver, progress=False, **options)
         if (status, condition) != ("ok", "optimal"):
-            cause = next((hint for word, hint in _HINTS.items() if word in condition), None)
+            cause = next((hint for word, hint in hints.items() if word in condition), None)
             if cause:
                 raise InputError(f"the model is {condition.replace('_', ' ')}: {cause}")
             raise SolveError(f"{settings.solver} stopped without an optimum: {condition} (status {status})")
-        primal, dual = np.zeros(len(program.cost) + 1), np.zeros(len(program.rhs) + 1)
-        for name, variable in model.variables.items():
-            primal[program.columns(name)] = variable.solution.to_numpy()
-        for name, constraint in model.constraints.items():
-            dual[program.rows(name)] = constraint.dual.to_numpy()
+        return program.stored(with_duals="I" not in model.type)
     finally:
         model.add_objective(objective, overwrite=True)
-    return program.certify(program.cost_with(terms), primal[:-1], dual[:-1])
 
 
 @contextmanager
@@ -67,7 +81,9 @@ def _own_thread_pool() -> Iterator[None]:
         highspy.Highs.resetGlobalScheduler(True)
 
 
-def _options(program: Program, settings: PlannerConfig, threads: int) -> dict[str, object]:
+def _options(
+    program: Program, settings: PlannerConfig, threads: int, for_highs: Mapping[str, object]
+) -> dict[str, object]:
     if settings.solver != "highs":
         if settings.solver not in linopy.available_solvers:
             hint = nearest(settings.solver, linopy.available_solvers)
@@ -82,4 +98,4 @@ def _options(program: Program, settings: PlannerConfig, threads: int) -> dict[st
     defaults = {"io_api": "direct", "output_flag": large, "solver": "ipm" if large else "simplex", "threads": threads}
     # HiGHS's tolerance is absolute, and too coarse for a network of kilowatts.
     defaults["primal_feasibility_tolerance"] = float(np.clip(0.01 * FEASIBILITY * program.size, 1e-10, 1e-7))
-    return defaults | dict(settings.solver_options)
+    return defaults | dict(for_highs) | dict(settings.solver_options)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import linopy
 import numpy as np
+from linopy.constants import Result, Solution, Status
 from numpy.typing import NDArray
 
 from firmcap.network.system import Array
@@ -61,6 +62,30 @@ class Program:
     def rows(self, name: str) -> NDArray[np.int64]:
         return self._row[self.model.constraints[name].labels.to_numpy()]
 
+    def column_of(self, labels: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self._column[labels]
+
+    def row_of(self, labels: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self._row[labels]
+
+    def stored(self, with_duals: bool = True) -> tuple[Array, Array]:
+        """The values and duals that the model's last solve left in it."""
+        primal, dual = np.zeros(len(self.cost) + 1), np.zeros(len(self.rhs) + 1)
+        for name, variable in self.model.variables.items():
+            primal[self.columns(name)] = variable.solution.to_numpy()
+        for name, constraint in self.model.constraints.items() if with_duals else ():
+            dual[self.rows(name)] = constraint.dual.to_numpy()
+        return primal[:-1], dual[:-1]
+
+    def store(self, answer: Answer, objective: float) -> None:
+        """Leave this answer in the model, as if a solver had."""
+        primal, dual = np.append(answer.primal, np.nan)[self._column], np.append(answer.dual, np.nan)[self._row]
+        values = (
+            np.pad(v, (0, count), constant_values=np.nan)
+            for v, count in zip((primal, dual), self.model.shape[::-1], strict=True)
+        )
+        self.model.assign_result(Result(Status.process("ok", "optimal"), Solution(*values, objective)))
+
     def cost_with(self, terms: Sequence[linopy.LinearExpression]) -> Array:
         """The cost of each column once `terms` are added to the objective."""
         cost = self.cost.copy()
@@ -102,10 +127,10 @@ class Program:
         bound = float(self.rhs @ dual + reduced @ limit)
 
         loose = np.flatnonzero(unlimited & (reduced != 0))
-        costly = loose[(cost[loose] > 0) & (reduced[loose] < 0)]
+        paying = cost != 0
+        least = cost[paying] @ np.where(cost > 0, self.lower, self.upper)[paying]
+        costly = loose[(cost[loose] > 0) & (reduced[loose] < 0) & np.isfinite(least)]
         if len(costly):
-            paying = cost != 0
-            least = cost[paying] @ np.where(cost > 0, self.lower, self.upper)[paying]
             bound += float(np.min(reduced[costly] / cost[costly]) * max(cost @ primal - least, 0.0))
         free = np.setdiff1d(loose, costly, assume_unique=True)
         if len(free):

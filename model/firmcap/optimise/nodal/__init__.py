@@ -1,0 +1,1 @@
+"""A capacity market in PyPSA's own model, for networks that firmcap's zonal programme does not describe."""

@@ -1,0 +1,84 @@
+"""Solves PyPSA's model, as often as its paybacks change. With integer choices, prices come from the fixed solution."""
+
+import tempfile
+from collections.abc import Sequence
+from pathlib import Path
+
+import linopy
+import numpy as np
+
+from firmcap.config.planner import PlannerConfig
+from firmcap.errors import SolveError
+from firmcap.network.system import Array
+from firmcap.optimise.solve.direct import optimum
+from firmcap.optimise.solve.methods import Solver
+from firmcap.optimise.solve.program import Answer
+
+_INFEASIBLE = (
+    "electricity demand can always go unserved, so look at the loads of other carriers, global constraints, "
+    "set points, and output that must run and has nowhere to go"
+)
+_PRIMAL_SIMPLEX = {"solver": "simplex", "simplex_strategy": 4}
+
+
+class NodalSolver(Solver):
+    """`transfers` are the terms of the model's objective that are no cost."""
+
+    def __init__(
+        self,
+        model: linopy.Model,
+        transfers: Sequence[linopy.LinearExpression],
+        size_mw: float,
+        settings: PlannerConfig,
+        threads: int = 1,
+    ) -> None:
+        model.constraints.sanitize_zeros()
+        model.constraints.sanitize_infinities()
+        super().__init__(model, settings.model_copy(update={"method": "direct"}), threads)
+        self.program.size = size_mw
+        self._cost = 2 * self.program.cost - self.program.cost_with(transfers)
+        self._scratch = tempfile.TemporaryDirectory(prefix="firmcap-")
+
+    def cost(self, primal: Array) -> float:
+        """PyPSA's objective."""
+        model = self.program.model
+        squares = primal @ (model.matrices.Q @ primal) / 2 if model.is_quadratic else 0.0
+        return float(self._cost @ primal + squares)
+
+    def solve(self, terms: Sequence[linopy.LinearExpression] = (), aim: float | None = None) -> Answer:
+        program, cost = self.program, self.program.cost_with(terms)
+        if program.linear:
+            answer = program.certify(cost, *self._optimum(terms, self._restart()))
+        else:
+            primal, dual, slack = self._with_choices_fixed(terms)
+            answer = Answer(primal, dual, float(cost @ primal) - slack)
+        if fault := self.fault(terms, answer):
+            raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")
+        return answer
+
+    def _optimum(self, terms: Sequence[linopy.LinearExpression], options: dict[str, object]) -> tuple[Array, Array]:
+        return optimum(self.program, terms, self.settings, self.threads, options, _INFEASIBLE)
+
+    def _restart(self) -> dict[str, object]:
+        """Only costs change between solves, so the last basis is still feasible."""
+        basis = Path(self._scratch.name, "basis")
+        return {"basis_fn": basis} | ({"warmstart_fn": basis, **_PRIMAL_SIMPLEX} if basis.exists() else {})
+
+    def _with_choices_fixed(self, terms: Sequence[linopy.LinearExpression]) -> tuple[Array, Array, float]:
+        """The values, their duals, and by how much a better choice could be cheaper."""
+        model, slack = self.program.model, 0.0
+        choices = [model.variables[name] for name in (*model.binaries, *model.integers)]
+        if choices:
+            self._optimum(terms, {"solver": "choose", "mip_rel_gap": self.settings.gap / 2})
+            bound = getattr(model.solver.report, "dual_bound", None)
+            value = model.solver.solution.objective
+            slack = abs(value) * self.settings.gap if bound is None else max(value - bound, 0.0)
+        for variable in choices:
+            variable.fix(np.round(variable.solution.fillna(0.0)))
+            variable.relax()
+        try:
+            return (*self._optimum(terms, {"solver": "choose"}), slack)
+        finally:
+            for variable in choices:
+                variable.unrelax()
+                variable.unfix()
