@@ -24,6 +24,7 @@ _OF_STORAGE_UNITS = (
     "standing_loss",
     "marginal_cost",
 )
+_BRANCHES = ("lines", "transformers")
 LONG_H = 1e6
 """The duration of a storage asset whose power and energy are yet to be sized, and of one without a limit."""
 
@@ -90,13 +91,12 @@ class Zoned:
     def _in_mw(self, parts: pd.DataFrame) -> pd.DataFrame:
         """The columns of assets that have one part each, with `name` the component's."""
         mw = {column: parts[size] * parts["per_unit"] for column, size in _SIZING.items()}
-        mw["p_nom"] = mw["p_nom"].replace(np.inf, self._plenty_mw)
+        mw["p_nom"] = mw["p_nom"].map(self._finite)
         more = {"p_nom_extendable": parts["extendable"].astype(bool), "capital_cost": parts["cost"] / parts["per_unit"]}
         return pd.DataFrame(mw | more | {"bus": parts["zone"], "sign": 1.0}).set_axis(parts["asset"])
 
-    @cached_property
-    def _plenty_mw(self) -> float:
-        return UNLIMITED * max(peak_load(self.network), 1.0)
+    def _finite(self, mw: float) -> float:
+        return mw if np.isfinite(mw) else UNLIMITED * max(peak_load(self.network), 1.0)
 
     def _generators(
         self, parts: pd.DataFrame, period: int | None, built: "pd.Series[float] | None"
@@ -190,7 +190,7 @@ class Zoned:
         flags = ["e_cyclic"] if period is None else ["e_cyclic", "e_cyclic_per_period"]
         initial, power = (
             out * stores["e_initial"].sum(),
-            min(mw[POWER], np.inf if np.isfinite(mw[POWER]) else self._plenty_mw),
+            self._finite(mw[POWER]),
         )
         energy = mw[ENERGY] if (parts["measure"] == CHARGE).any() or np.any(inflow) else min(mw[ENERGY], initial)
         grows = bool(parts["extendable"][parts["measure"] != CHARGE].any())
@@ -204,7 +204,7 @@ class Zoned:
             "capital_cost": (parts["cost"] / parts["per_unit"])[parts["extendable"].astype(bool)].clip(0, None).sum(),
             "max_hours": LONG_H if grows else min(energy / power, LONG_H) if power > 0 else 0.0,
             "p_max_pu": 1.0,
-            "p_min_pu": -min(mw[CHARGE], self._plenty_mw) / power if power > 0 else -1.0,
+            "p_min_pu": -self._finite(mw[CHARGE]) / power if power > 0 else -1.0,
             "efficiency_store": min(into * out, 1.0),
             "efficiency_dispatch": 1.0,
             "standing_loss": usual(self.network, "stores", "standing_loss")[stores.index].mean(),
@@ -220,7 +220,7 @@ class Zoned:
     ) -> tuple[pd.DataFrame, dict[tuple[str, str], pd.DataFrame]]:
         """A link of 1 MW for each pair of zones, whose limits per unit are the MW that arrive."""
         ways = [self.conversions]
-        for kind in ("lines", "transformers"):
+        for kind in _BRANCHES:
             table = active(self.network, kind).rename_axis("name").reset_index().assign(kind=kind, per_unit=1.0)
             ways += [
                 table[[*KEY, "per_unit"]].assign(source=table[a], sink=table[b])
@@ -231,11 +231,8 @@ class Zoned:
         table = self.alive(table.dropna(subset=["leaves", "enters"]).query("leaves != enters"), period, built)
         order, limits = list(self.zone.unique()), dict[tuple[str, str], list]()
         for _, way in table.iterrows():
-            share = self._at(way["kind"], "s_max_pu", way["name"]) if pd.isna(way["limit"]) else self._given_pu(way)
-            mw = min(
-                max(way["given"], way["least"]) * way["per_unit"],
-                np.inf if np.isfinite(way["given"]) else self._plenty_mw,
-            )
+            share = self._at(way["kind"], "s_max_pu", way["name"]) if way["kind"] in _BRANCHES else self._given_pu(way)
+            mw = self._finite(max(way["given"], way["least"]) * way["per_unit"])
             a, b = sorted((way["leaves"], way["enters"]), key=order.index)
             limits.setdefault((a, b), [0.0, 0.0])[way["leaves"] != a] += mw * share
         names = [f"{a}-{b}" for a, b in limits]

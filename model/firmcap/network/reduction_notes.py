@@ -80,11 +80,7 @@ def describe_left_out(reduction: Reduction, system: System) -> None:
     branches = pd.concat([active(zoned.network, kind)[["bus0", "bus1"]] for kind in ("lines", "transformers")])
     links = zoned.conversions.drop_duplicates(KEY)[["source", "sink"]].set_axis(["bus0", "bus1"], axis=1)
     inside = [(ends["bus0"].map(zoned.zone) == ends["bus1"].map(zoned.zone)).sum() for ends in (branches, links)]
-    out = [
-        f"congestion on {count_of(sum(inside), 'line or link')} within zones".replace(
-            "line or links", "lines and links"
-        )
-    ] * any(inside)
+    out = ["congestion within zones"] * any(inside)
     out += ["loop flows and security margins, since a border is the sum of its lines' ratings"] * bool(
         len(branches) > inside[0]
     )

@@ -14,6 +14,7 @@ from firmcap.planner.awards import Awards
 def solved_network(network: pypsa.Network, result: Plan) -> pypsa.Network:
     """A copy of `network` with PyPSA's usual results. A load's `p` is the part of its `p_set` that is served."""
     solved = _of_zonal(network, result) if result.network is None else without_model(result.network)
+    solved.sanitize()  # PyPSA's plots need every carrier to be listed, with a colour
     solved.meta = solved.meta | {
         "firmcap": {
             "objective": result.objective,

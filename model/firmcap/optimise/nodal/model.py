@@ -68,7 +68,7 @@ def _add_daily_limits(model: linopy.Model, system: System, first: int, name: str
 def in_order(values: xr.DataArray) -> np.ndarray:
     """One of the model's arrays by scenario, snapshot and name, whether or not it has scenarios."""
     ordered = values.transpose(..., "snapshot", "name").to_numpy()
-    return np.reshape(ordered, (-1, *ordered.shape[-2:]))
+    return ordered if ordered.ndim == 3 else ordered[None]
 
 
 def as_scenarios(years: list[pypsa.Network], names: list[str]) -> pypsa.Network:

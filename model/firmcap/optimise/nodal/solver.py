@@ -18,6 +18,8 @@ _INFEASIBLE = (
     "electricity demand can always go unserved, so look at the loads of other carriers, global constraints, "
     "set points, and output that must run and has nowhere to go"
 )
+_QP_STEPS = 200
+"""For each column. HiGHS's method for quadratic costs can cycle for ever."""
 _PRIMAL_SIMPLEX = {"solver": "simplex", "simplex_strategy": 4}
 
 
@@ -77,7 +79,8 @@ class NodalSolver(Solver):
             variable.fix(np.round(variable.solution.fillna(0.0)))
             variable.relax()
         try:
-            return (*self._optimum(terms, {"solver": "choose"}), slack)
+            steps = _QP_STEPS * len(self.program.cost)
+            return (*self._optimum(terms, {"solver": "choose", "qp_iteration_limit": steps}), slack)
         finally:
             for variable in choices:
                 variable.unrelax()
