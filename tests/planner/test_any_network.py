@@ -80,13 +80,38 @@ def test_targets_are_met_and_what_is_built_breaks_even(feature):
     assert feature not in built or built[feature] in profit.index
 
 
+@pytest.mark.parametrize(
+    "features",
+    [("store", "lossy link", "co2 cap", "ramps"), ("fuel and heat", "transformer", "periods"), ("store", "scenarios")],
+    ids=str,
+)
+def test_the_structured_method_solves_pypsas_model(features):
+    n = featuring(*features[:-1])
+    n.lines.loc["north line", ["s_nom_extendable", "s_nom_min", "capital_cost"]] = [True, 30.0, 2e3]
+    n.add("StorageUnit", "lake", bus="abroad", p_nom=9, max_hours=3, p_min_pu=0, inflow=20.0 * (np.arange(24) % 5 == 0))
+    n.stores["marginal_cost"] = 1.0
+    FEATURES[features[-1]](n)
+    direct, structured = (plan_network(n, BUYER, PlannerConfig(method=how)) for how in ("direct", "structured"))
+    assert structured.objective == pytest.approx(direct.objective, rel=1e-6)
+    solved = solved_network(n, structured)
+    awards = read_capacity_market(solved)
+    assert awards.price.to_dict() == pytest.approx(
+        read_capacity_market(solved_network(n, direct)).price.to_dict(), rel=1e-3, abs=5
+    )
+    assert profits(solved, awards).drop("north line", errors="ignore").abs().max() < 1e-3
+    if "fuel and heat" in features:  # it costs nothing, and is as large as it needs to be
+        assert solved.generators.p_nom_opt["gas supply"] == pytest.approx(solved.generators_t.p["gas supply"].max())
+
+
 @pytest.mark.parametrize("feature", ["store", "scenarios", "typical days"])
-@pytest.mark.parametrize("risk", ["regulator", "operator"])
-def test_what_is_built_breaks_even_under_options(feature, risk):
+@pytest.mark.parametrize(
+    ("risk", "method"), [("regulator", "direct"), ("regulator", "structured"), ("operator", "direct")]
+)
+def test_what_is_built_breaks_even_under_options(feature, risk, method):
     n = featuring(feature)
     n.generators.loc[n.generators.index.get_level_values(-1).str.contains("ocgt"), "marginal_cost"] = 250.0
     design = Design(mechanism="central_buyer", firm_ratio=0.9, strike_price=80, empty_store_risk=risk)
-    solved = solved_network(n, plan_network(n, design))
+    solved = solved_network(n, plan_network(n, design, PlannerConfig(method=method)))
     awards = read_capacity_market(solved)
     assert (awards.zones["payback_eur"] > 0).all()
     assert profits(solved, awards).abs().max() < 0.02
@@ -246,7 +271,6 @@ def test_the_command_says_which_model_it_solves_and_writes_a_network_that_pypsa_
     [
         (["--outages"], "outages: only for a zonal network, and this one has lines"),
         (["--exit", "permanent"], "exit: only for a zonal network"),
-        (["--method", "structured"], "lines 'north line', 'south line', 'abroad line': not supported in a zonal"),
         (["--zones", "contry"], "zones: the buses have no column 'contry'; the nearest valid name is 'country'"),
     ],
 )

@@ -38,7 +38,9 @@ def test_it_gives_the_planners_answer(tmp_path, features):
     pd.testing.assert_frame_equal(saved.contracts, awards.contracts, check_dtype=False, check_index_type=False)
 
 
-@pytest.mark.parametrize("rules", [{}, {"demand_curve_width": 0.1, "strike_technology": None}, {"new_cap": 300.0}], ids=str)
+@pytest.mark.parametrize(
+    "rules", [{}, {"demand_curve_width": 0.1, "strike_technology": None}, {"new_cap": 300.0}], ids=str
+)
 def test_it_agrees_with_the_zonal_programme(rules):
     n, design = winter(2, steps=48), Design(mechanism="central_buyer", firm_ratio=1.2, price_cap=1e6, **rules)
     n.buses["market"] = ["A-1", "B-2"]

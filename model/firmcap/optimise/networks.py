@@ -16,7 +16,6 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.inputs.cells import listed, quoted
 from firmcap.market.eligibility import describe_eligibility
-from firmcap.network.checks import refuse
 from firmcap.network.description import count_of, describe, generators_in
 from firmcap.network.extract import systems_of
 from firmcap.network.outage_rates import describe_typical_outages, with_typical_outages
@@ -116,8 +115,6 @@ def _describe(reduction: Reduction, systems: Mapping[int, System], design: Desig
 
 def _refuse_zonal_only(request: Request, beyond: list[Beyond], asked: Sequence[str]) -> None:
     settings = request.settings
-    if settings.method == "structured":
-        refuse([*(one.refusal for one in beyond), "method: structured needs a zonal network; use auto"], request.source)
     options = {
         "outages": request.outages is not None,
         "exit": settings.exit != "none",

@@ -161,23 +161,14 @@ class _Reading(ContractReading):
         positions = self._positions("capacity")[0].to_numpy()
         least, most = self.program.lower[positions], self.program.upper[positions]
         if self.settlement.solver.method == "structured":
-            free = capacity.index[self.program.cost[positions] == 0]
-            capacity[free] = [self._used(name) for name in free]
+            free = self.program.cost[positions] == 0
+            capacity[free] = self.program.least_needed(self.primal, positions[free])
             if self.without_specks:
                 loss = -self.settlement.last.profit[capacity.index]
                 capacity = capacity.mask((capacity - least) / self.program.size < loss.clip(upper=_SPECK), 0.0)
         capacity = capacity.clip(least, most) + 0.0
         self.write("capacity", capacity.index, capacity.to_numpy())
         return capacity
-
-    def _used(self, name: str) -> float:
-        """The least capacity that the answer needs of a candidate. One that costs nothing is otherwise of any size."""
-        program = self.program
-        column = self._positions("capacity").loc[name, 0]
-        entries = program.matrix[:, [column]].tocoo()
-        slack = program.rhs[entries.row] - program.matrix[entries.row] @ self.primal
-        limits = (program.sense[entries.row] == "<") == (entries.data < 0)
-        return float(self.primal[column] - np.min(-slack[limits] / entries.data[limits], initial=self.primal[column]))
 
     def year(self, period: Period, capacity: "pd.Series[float]") -> PlannedYear:
         """The periods must be read in order."""

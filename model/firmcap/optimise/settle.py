@@ -313,7 +313,7 @@ class Settlement:
         def mix(values: Sequence[np.ndarray]) -> np.ndarray:
             return np.asarray(sum(weight * value for weight, value in zip(weights, values, strict=True)))
 
-        rounds, program = self._history, self.solver.program
+        rounds = self._history
         if (np.abs(mix([one.error for one in rounds])) - self.last.excused).max() > tolerance:
             return None
         assumed = PriceTerms(mix([one.assumed.option for one in rounds]), mix([one.assumed.per_mw for one in rounds]))
@@ -323,7 +323,7 @@ class Settlement:
             return None
         terms = self._terms(assumed)
         primal, dual = mix([one.answer.primal for one in rounds]), mix([one.answer.dual for one in rounds])
-        answer = program.certify(program.cost_with(terms), primal, dual)
+        answer = self.solver.certify(terms, primal, dual)
         if self.solver.gap(terms, answer) > min(30 * aim, self.settings.gap / 2):
             return None
         mixed = self._round(assumed, terms, answer)

@@ -67,7 +67,7 @@ def read_capacity_market(network: pypsa.Network) -> Awards:
         raise InputError(f"{_SOURCE}: a model with integer choices has no prices; plan_network fixes them and prices")
     design, zones = json.loads(model.parameters.attrs[_KEY])
     market = _market(network, Design.model_validate_json(design), zones)
-    solver = NodalSolver(model, [], market.size_mw, PlannerConfig())
+    solver = NodalSolver(model, [], market, PlannerConfig(method="direct"))
     settlement = NodalSettlement(market, _periods(market), PlannerConfig(), lambda _: solver)
     primal, dual = solver.program.stored()
     settlement.take(solver, Answer(primal, dual, float(solver.program.cost @ primal)))

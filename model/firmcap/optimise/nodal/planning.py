@@ -35,7 +35,7 @@ def solve_in_pypsa(market: Market, settings: PlannerConfig, threads: int = 1) ->
         model = create_model(network, market.systems)
         transfers = market.add_to(model, modelled)
         add_to_objective(model, transfers)
-        return NodalSolver(model, transfers, market.size_mw, settings, threads)
+        return NodalSolver(model, transfers, market, settings, threads)
 
     settlement = NodalSettlement(market, periods, settings, solver_for)
     settlement.run()

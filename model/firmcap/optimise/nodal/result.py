@@ -105,7 +105,9 @@ def _unserved(settlement: NodalSettlement, period: Period) -> Array:
 def write_solution(network: pypsa.Network, settlement: NodalSettlement) -> None:
     """Give the `network` whose model was solved PyPSA's usual results, and take the added shedding off its loads."""
     program, answer = settlement.solver.program, settlement.last.answer
-    program.store(answer, settlement.solver.cost(answer.primal))
+    primal, built = np.append(answer.primal, 0.0), settlement.market.reduction.first.sizes.reset_index()
+    primal[program.column_of(settlement.market.columns(program.model, built))] = settlement.sizes(built, answer)
+    program.store(replace(answer, primal=primal[:-1]), settlement.solver.cost(primal[:-1]))
     network.optimize.assign_solution()
     network.optimize.assign_duals()
     network.optimize.post_processing()

@@ -27,7 +27,7 @@ from firmcap.optimise.settle import Settlement
 from firmcap.optimise.signals import Signals, read_signals, within_bounds
 from firmcap.optimise.solve.program import Answer
 
-_SPECK = 1e-7  # of the peak load
+_SPECK = 1e-6  # of the peak load
 
 
 class NodalSettlement(Settlement):
@@ -55,7 +55,11 @@ class NodalSettlement(Settlement):
         """Of each part, in the answer."""
         program = self.solver.program
         columns = self.market.columns(program.model, parts)
-        return np.where(columns < 0, parts["given"], answer.primal[program.column_of(columns)].clip(min=0.0))
+        found = answer.primal[program.column_of(columns)].clip(min=0.0)
+        if self.solver.method == "structured":  # an interior point stays off its bounds
+            for bound in (parts["least"], parts["most"]):
+                found = np.where(np.abs(found - bound) < _SPECK * program.size, bound, found)
+        return np.where(columns < 0, parts["given"], found).astype(float)
 
     @cached_property
     def _demands(self) -> list[pd.DataFrame]:

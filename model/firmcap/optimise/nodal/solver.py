@@ -8,8 +8,10 @@ import linopy
 import numpy as np
 
 from firmcap.config.planner import PlannerConfig
-from firmcap.errors import SolveError
 from firmcap.network.system import Array
+from firmcap.optimise.nodal.condensed import Condensed, CondensedBarrier
+from firmcap.optimise.nodal.market import Market
+from firmcap.optimise.solve.barrier import Barrier
 from firmcap.optimise.solve.direct import optimum
 from firmcap.optimise.solve.methods import Solver
 from firmcap.optimise.solve.program import Answer
@@ -26,18 +28,20 @@ _PRIMAL_SIMPLEX = {"solver": "simplex", "simplex_strategy": 4}
 class NodalSolver(Solver):
     """`transfers` are the terms of the model's objective that are no cost."""
 
+    small = 100_000
+
     def __init__(
         self,
         model: linopy.Model,
         transfers: Sequence[linopy.LinearExpression],
-        size_mw: float,
+        market: Market,
         settings: PlannerConfig,
         threads: int = 1,
     ) -> None:
         model.constraints.sanitize_zeros()
         model.constraints.sanitize_infinities()
-        super().__init__(model, settings.model_copy(update={"method": "direct"}), threads)
-        self.program.size = size_mw
+        self._periods = [market.reduction.steps(year) for year in market.systems]
+        super().__init__(model, settings, threads, market.size_mw)
         self._cost = 2 * self.program.cost - self.program.cost_with(transfers)
         self._scratch = tempfile.TemporaryDirectory(prefix="firmcap-")
 
@@ -47,16 +51,15 @@ class NodalSolver(Solver):
         squares = primal @ (model.matrices.Q @ primal) / 2 if model.is_quadratic else 0.0
         return float(self._cost @ primal + squares)
 
-    def solve(self, terms: Sequence[linopy.LinearExpression] = (), aim: float | None = None) -> Answer:
-        program, cost = self.program, self.program.cost_with(terms)
-        if program.linear:
-            answer = program.certify(cost, *self._optimum(terms, self._restart()))
-        else:
-            primal, dual, slack = self._with_choices_fixed(terms)
-            answer = Answer(primal, dual, float(cost @ primal) - slack)
-        if fault := self.fault(terms, answer):
-            raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")
-        return answer
+    def _structured(self) -> Barrier:
+        return CondensedBarrier(Condensed(self.program, self._periods), self.threads)
+
+    def _directly(self, terms: Sequence[linopy.LinearExpression]) -> Answer:
+        cost = self.program.cost_with(terms)
+        if self.program.linear:
+            return self.program.certify(cost, *self._optimum(terms, self._restart()))
+        primal, dual, slack = self._with_choices_fixed(terms)
+        return Answer(primal, dual, float(cost @ primal) - slack)
 
     def _optimum(self, terms: Sequence[linopy.LinearExpression], options: dict[str, object]) -> tuple[Array, Array]:
         return optimum(self.program, terms, self.settings, self.threads, options, _INFEASIBLE)

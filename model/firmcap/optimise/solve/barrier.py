@@ -81,6 +81,10 @@ class Barrier:
             best = self._iterate(gap)
         return self._answer(cost, best)
 
+    def certify(self, cost: Array, primal: Array, dual: Array) -> Answer:
+        """For a mix of its answers."""
+        return self.program.certify(cost, primal, dual)
+
     def start_over(self) -> None:
         """Forget all iterates. If the last solve had none to start from either, be careful from now on."""
         self.careful, self._cost, self._restarts = self.careful or not self.restarted, None, {}

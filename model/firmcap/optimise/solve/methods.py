@@ -7,6 +7,7 @@ import linopy
 
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
+from firmcap.network.system import Array
 from firmcap.optimise.solve.barrier import Barrier
 from firmcap.optimise.solve.direct import solve_directly
 from firmcap.optimise.solve.program import FEASIBILITY, Answer, Program
@@ -21,12 +22,16 @@ SMALL = 20_000
 class Solver:
     """Solves one model, as often as its paybacks change. Every answer is feasible and within the configured gap."""
 
-    def __init__(self, model: linopy.Model, settings: PlannerConfig, threads: int = 1) -> None:
-        self.program, self.settings, self.threads = Program(model), settings, threads
+    small = SMALL
+
+    def __init__(
+        self, model: linopy.Model, settings: PlannerConfig, threads: int = 1, size: float | None = None
+    ) -> None:
+        self.program, self.settings, self.threads = Program(model, size), settings, threads
         self._barrier: Barrier | None = None
-        if settings.method == "structured" or (settings.method == "auto" and len(self.program.cost) >= SMALL):
+        if settings.method == "structured" or (settings.method == "auto" and len(self.program.cost) >= self.small):
             try:
-                self._barrier = Barrier(self.program, threads)
+                self._barrier = self._structured()
             except NoStructureError as cause:
                 if settings.method == "structured":
                     raise InputError(f"method: the structured method does not apply, since {cause}; use auto") from None
@@ -49,10 +54,20 @@ class Solver:
             else:
                 logger.info("starting over, since %s", fault)
                 self._barrier.start_over()
-        answer = solve_directly(self.program, terms, self.settings, self.threads)
+        answer = self._directly(terms)
         if fault := self.fault(terms, answer):
             raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")
         return answer
+
+    def _structured(self) -> Barrier:
+        return Barrier(self.program, self.threads)
+
+    def _directly(self, terms: Sequence[linopy.LinearExpression]) -> Answer:
+        return solve_directly(self.program, terms, self.settings, self.threads)
+
+    def certify(self, terms: Sequence[linopy.LinearExpression], primal: Array, dual: Array) -> Answer:
+        """Prove a bound for a mix of answers."""
+        return (self._barrier or self.program).certify(self.program.cost_with(terms), primal, dual)
 
     def give_up(self, cause: str) -> None:
         """Leave the structured method for the direct one, if the settings allow it."""

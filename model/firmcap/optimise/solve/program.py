@@ -1,6 +1,6 @@
 """A linopy model's matrices, and the check that every answer must pass whichever method found it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import linopy
@@ -27,7 +27,7 @@ class Answer:
 class Program:
     """Minimise cost @ x subject to (matrix @ x) `sense` rhs and lower <= x <= upper."""
 
-    def __init__(self, model: linopy.Model) -> None:
+    def __init__(self, model: linopy.Model, size: float | None = None) -> None:
         matrices = model.matrices
         self.model = model
         self.matrix, self.rhs, self.sense = matrices.A, matrices.b, matrices.sense
@@ -36,24 +36,49 @@ class Program:
         self.lower, self.upper, self.cost = matrices.lb, matrices.ub, matrices.c
         self.linear = model.type == "LP"
         self._column, self._row = _positions(matrices.vlabels), _positions(matrices.clabels)
-        self.sums = self._find_sums()
-        """The rows that add up series over time, such as a CO2 cap."""
-        self.sum_norms = np.sqrt(self.matrix[self.sums].power(2).sum(axis=1))
-        """Divided by these, such rows are measured like the others, whatever their unit and their length."""
+        self.find_sums()
         width = (self.upper - self.lower)[self.cost != 0]
         largest = np.abs(np.delete(self.rhs, self.sums)).max(initial=0.0)
-        self.size = float(largest or np.max(width, where=np.isfinite(width), initial=0) or 1.0)
+        self.size = float(size or largest or np.max(width, where=np.isfinite(width), initial=0) or 1.0)
         """A typical large quantity: the peak load of the largest zone."""
         # A relative gap means nothing at a cost of zero, so it is measured against at least this.
         self._least_cost = 1e-6 * self.size * float(np.abs(self.cost).max() or 1.0)
 
-    def _find_sums(self) -> NDArray[np.int64]:
-        timed = np.zeros(len(self.cost) + 1)
-        for name, variable in self.model.variables.items():
-            timed[self.columns(name)] = len(clocks_of(variable)) == 1
-        rows = [self.rows(name).ravel() for name, item in self.model.constraints.items() if not clocks_of(item)]
-        untimed = np.setdiff1d(np.concatenate([[-1], *rows]), -1)
-        return untimed[(self.matrix[untimed] != 0) @ timed[:-1] > _FEW_TERMS]
+    def find_sums(self) -> None:
+        timed, untimed = np.zeros(len(self.cost) + 1), np.ones(len(self.rhs) + 1, bool)
+        for marks, constraints in ((timed, False), (untimed, True)):
+            for _, positions in self.timed(constraints):
+                marks[positions] = not constraints
+        rows = np.flatnonzero(untimed[:-1])
+        self.sums = rows[(self.matrix[rows] != 0) @ timed[:-1] > _FEW_TERMS]
+        """The rows that add up series over time, such as a CO2 cap."""
+        self.sum_norms = np.sqrt(self.matrix[self.sums].power(2).sum(axis=1))
+        """Divided by these, such rows are measured like the others, whatever their unit and their length."""
+
+    def timed(self, constraints: bool) -> Iterator[tuple[str, NDArray[np.int64]]]:
+        """The time dimension and the positions by (series, step) of each timed variable or constraint."""
+        for name, item in (self.model.constraints if constraints else self.model.variables).items():
+            if len(clocks := clocks_of(item)) == 1:
+                positions = self.rows(name) if constraints else self.columns(name)
+                positions = np.moveaxis(positions, item.labels.dims.index(clocks[0]), -1)
+                yield clocks[0], positions.reshape(-1, positions.shape[-1])
+
+    def pieces(self) -> NDArray[np.int64]:
+        """The columns over a dimension `piece`."""
+        found = [self.columns(name).ravel() for name, one in self.model.variables.items() if "piece" in one.dims]
+        return np.concatenate([np.zeros(0, np.int64), *found])
+
+    def least_needed(self, primal: Array, columns: NDArray[np.int64]) -> Array:
+        """To what each of these columns could fall, one after another. One that costs nothing is otherwise of any size."""
+        least, slack, block = primal[columns], self.rhs - self.matrix @ primal, self.matrix[:, columns].tocsc()
+        for k, column in enumerate(columns):
+            row, value = (values[block.indptr[k] : block.indptr[k + 1]] for values in (block.indices, block.data))
+            limits = (self.sense[row] == "=") | ((self.sense[row] == "<") == (value < 0))
+            fall = max(
+                np.min(-slack[row][limits] / value[limits], initial=primal[column] - max(self.lower[column], 0)), 0
+            )
+            least[k], slack[row] = least[k] - fall, slack[row] + value * fall
+        return least
 
     def columns(self, name: str) -> NDArray[np.int64]:
         """The positions of a variable, in its own shape; -1 where it is masked."""

@@ -13,7 +13,6 @@ has entries only in the sums over time, such as a CO2 cap. A clock that holds ma
 them, so that each chain touches the levels of a few years only.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -22,7 +21,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from firmcap.network.system import Array
-from firmcap.optimise.solve.program import Program, clocks_of
+from firmcap.optimise.solve.program import Program
 
 Positions = NDArray[np.int64]
 
@@ -102,20 +101,6 @@ def find_structure(program: Program, chains_wanted: int = 1) -> Structure:
     return _Splitter(program, chains_wanted).structure()
 
 
-def _timed(program: Program, constraints: bool) -> Iterator[tuple[str, Positions]]:
-    """The time dimension and the positions by (series, step) of each timed variable or constraint."""
-    model = program.model
-    for name, item in (model.constraints if constraints else model.variables).items():
-        dims, clocks = item.labels.dims, clocks_of(item)
-        if len(clocks) == 1:
-            positions = np.moveaxis(
-                program.rows(name) if constraints else program.columns(name), dims.index(clocks[0]), -1
-            )
-            if (positions < 0).any():
-                raise NoStructureError(f"'{name}' is masked at some time steps")
-            yield clocks[0], positions.reshape(-1, positions.shape[-1])
-
-
 def _independent_runs(joined: Positions, own: Positions) -> list[slice]:
     """Cut a clock after steps that are not `joined` to the next, so that each run has few `own` dense columns."""
     most_steps, most_own = _FULL_CHAIN
@@ -141,7 +126,9 @@ class _Splitter:
         self.timed_columns: dict[str, list[Positions]] = {}
         self.timed_rows: dict[str, list[Positions]] = {}
         for found, constraints in ((self.timed_columns, False), (self.timed_rows, True)):
-            for clock, positions in _timed(program, constraints):
+            for clock, positions in program.timed(constraints):
+                if (positions < 0).any():
+                    raise NoStructureError("a variable or constraint is masked at some time steps")
                 found.setdefault(clock, []).extend(positions)
         if not self.timed_rows or self.timed_rows.keys() != self.timed_columns.keys():
             raise NoStructureError("its variables and constraints do not share a time dimension named step...")
@@ -228,8 +215,7 @@ class _Splitter:
         width[len(self.columns) :] += abs(slacks[sums]).T @ np.abs(border_rhs[sums])  # a cap may be far from binding
         of_series = (scaled != 0) @ (self.column_tick >= 0)
         numerous = np.append(self.column_tick[self.columns] >= 0, of_series[sense != "="]) & self.many_years
-        pieces = [program.columns(name).ravel() for name, one in program.model.variables.items() if "piece" in one.dims]
-        numerous[: len(self.columns)] |= np.isin(self.columns, np.concatenate([[-1], *pieces]))
+        numerous[: len(self.columns)] |= np.isin(self.columns, program.pieces())
         return Structure(
             clocks, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, numerous
         )
