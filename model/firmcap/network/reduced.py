@@ -9,7 +9,18 @@ import pypsa
 
 from firmcap.network.checks import active
 from firmcap.network.extract import build_system, cycling, is_active, steps_of
-from firmcap.network.parts import CHARGE, ENERGY, KEY, POWER, conversions_of, parts_of, sizes_of, suppliers, usual
+from firmcap.network.parts import (
+    CHARGE,
+    ENERGY,
+    KEY,
+    POWER,
+    conversions_of,
+    has_free_discharger,
+    parts_of,
+    sizes_of,
+    suppliers,
+    usual,
+)
 from firmcap.network.roles import PLANT, SHEDDING, UNLIMITED, peak_load
 from firmcap.network.system import System
 
@@ -49,6 +60,12 @@ class Zoned:
     @cached_property
     def sizes(self) -> pd.DataFrame:
         return sizes_of(self.network)
+
+    @cached_property
+    def one_inverter(self) -> list[str]:
+        """The storage assets whose power counts only up to their charger's: see `has_free_discharger`."""
+        stores = self.alive(self.parts[self.parts["held_at"].notna()], None).groupby("asset", sort=False)
+        return [str(asset) for asset, parts in stores if has_free_discharger(parts)]
 
     def alive(self, table: pd.DataFrame, period: int | None, built: "pd.Series[float] | None" = None) -> pd.DataFrame:
         """The rows of a table with a `KEY` that are there in the period, with their `sizes`, or fixed as `built`."""
@@ -184,6 +201,8 @@ class Zoned:
     ) -> tuple[dict[str, object], "pd.Series[float] | float"]:
         """As a storage unit that holds what it can deliver, with its inflow."""
         mw, (out, into) = measures(parts, "given"), (_efficiency(parts, measure) for measure in (POWER, CHARGE))
+        if parts["asset"].iloc[0] in self.one_inverter:
+            mw[POWER] = min(mw[POWER], mw[CHARGE])
         first, bus = parts[parts["measure"] == ENERGY].iloc[0], parts["held_at"].iloc[0]
         stores = self.network.stores.loc[parts["name"][parts["measure"] == ENERGY]]
         inflow = 0.0 if bus in self.zone.index else out * self._inflow(bus, period, built)

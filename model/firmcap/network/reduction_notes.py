@@ -10,7 +10,7 @@ from firmcap.inputs.cells import listed, quoted
 from firmcap.network.buses import ALL, EACH_BUS
 from firmcap.network.checks import active
 from firmcap.network.description import count_of
-from firmcap.network.parts import KEY, POWER, has_free_discharger, usual
+from firmcap.network.parts import KEY, POWER, usual
 from firmcap.network.reduced import Zoned
 from firmcap.network.reduction import Reduction
 from firmcap.network.system import System
@@ -50,6 +50,11 @@ def describe_assets(reduction: Reduction) -> None:
 
 
 def _uncounted(zoned: Zoned) -> Iterator[str]:
+    if zoned.one_inverter:
+        yield (
+            f"stores {quoted(zoned.one_inverter, 3)}: their discharging links cost nothing and may be of any size, so "
+            "each is taken to share an inverter with its charger, and is firm only up to the charger's power"
+        )
     ways, electric = zoned.conversions, zoned.zone.index
     ways = ways[~pd.MultiIndex.from_frame(ways[KEY]).isin(pd.MultiIndex.from_frame(zoned.parts[KEY]))]
     gives, takes = ways["sink"].isin(electric), ways["source"].isin(electric)
@@ -98,13 +103,6 @@ def describe_left_out(reduction: Reduction, system: System) -> None:
     plants = zoned.parts[~zoned.parts["is_store"]]
     out += ["limits on stocks of fuel"] * bool(plants["source"].isin(active(zoned.network, "stores")["bus"]).any())
     logger.log(logging.WARNING if out else logging.INFO, "%s: left out: %s", source, "; ".join(out) or "nothing")
-    if names := [
-        str(asset) for asset, parts in zoned.alive(zoned.parts, None).groupby("asset") if has_free_discharger(parts)
-    ]:
-        logger.warning(
-            "%s: stores %s: their discharging links cost nothing, so a solve may have made them of any size",
-            *(source, quoted(names, 3)),
-        )
     describe_unfilled(
         system,
         pd.Index(zoned.parts["asset"][zoned.parts["held_at"].notna() & (zoned.parts["measure"] == POWER)]),

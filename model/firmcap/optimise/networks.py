@@ -204,6 +204,7 @@ def _describe_limits(systems: Mapping[int, System], request: Request, otherwise:
     failing = generators[(rates > 0) & ~generators["shedding"]]
     units = count_of(unit_counts(failing, failing["p_nom"]).sum(), "existing unit")
     if request.outages is None:
+        otherwise *= len(failing) > 0
         logger.info("%s: %s can fail; the plan itself counts on no outages%s", source, units, otherwise)
     elif any(map(can_fail, systems.values())):
         describe_units(fleet_of(systems[min(systems)]), source)

@@ -42,9 +42,7 @@ def add_capacity_market(network: pypsa.Network, design: Design, *, zones: str | 
         raise InputError(f"{_SOURCE}: its model has a capacity market already")
     market = _market(network, design, zones)
     describe_market(market)
-    periods = _periods(market)
-    market.describe(periods)
-    add_to_objective(model, market.add_to(model, periods))
+    add_to_objective(model, market.add_to(model, _periods(market)))
     model.parameters.attrs[_KEY] = json.dumps([design.model_dump_json(exclude_unset=True), zones])
 
 

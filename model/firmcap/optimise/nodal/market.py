@@ -5,7 +5,6 @@
 ties the planner's own constraints (`constraints.firm_capacity`) to PyPSA's variables. See `nodal.storage` for the rest.
 """
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -15,10 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.config.design import Design
-from firmcap.inputs.cells import quoted
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.checks import NOMINAL
-from firmcap.network.parts import has_free_discharger
 from firmcap.network.reduced import same_sizes
 from firmcap.network.reduction import Reduction
 from firmcap.network.states import states_of
@@ -27,8 +24,6 @@ from firmcap.optimise.constraints.firm_capacity import add_firm_capacity
 from firmcap.optimise.nodal.storage import SizedApart
 from firmcap.optimise.pathway import period_of
 from firmcap.optimise.period import Period, exact_labels, labels
-
-logger = logging.getLogger(__name__)
 
 
 class Market:
@@ -67,21 +62,6 @@ class Market:
             period_of(year, systems[0], weight, self.design, states=states_of(systems) if systems[1:] else None)
             for (year, systems), weight in zip(self.systems.items(), self.reduction.weights.values(), strict=True)
         ]
-
-    def describe(self, periods: Sequence[Period]) -> None:
-        """Say what is assumed of storage in the zones that buy capacity."""
-        names = {
-            name: None
-            for period in periods
-            for name, store in self.apart[period.year].items()
-            if store.parts["zone"].iloc[0] in period.terms.target_mw and has_free_discharger(store.parts)
-        }
-        if names:
-            logger.warning(
-                "%s: stores %s: their discharging links cost nothing, so each is taken to share an inverter with its "
-                "charger, and is firm only up to the charger's power",
-                *(self.reduction.first.source, quoted(list(names), 3)),
-            )
 
     def columns(self, model: linopy.Model, parts: pd.DataFrame) -> np.ndarray:
         """The label of each part's size in PyPSA's model; -1 if it is fixed."""

@@ -23,7 +23,6 @@ from firmcap.optimise.solve.direct import add_to_objective
 def solve_in_pypsa(market: Market, settings: PlannerConfig, threads: int = 1) -> Plan:
     """The plan, with its solved `network`."""
     reduction, design, periods = market.reduction, market.design, market.periods()
-    market.describe(periods)
     if reduction.network.has_risk_preference and strike_prices(periods[0].system, design).notna().any():
         raise InputError("risk_preference: its duals are no market prices, so no strike price can be settled on them")
     network = without_results(reduction.network)

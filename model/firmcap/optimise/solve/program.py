@@ -69,7 +69,7 @@ class Program:
         return np.concatenate([np.zeros(0, np.int64), *found])
 
     def least_needed(self, primal: Array, columns: NDArray[np.int64]) -> Array:
-        """To what each of these columns could fall, one after another. One that costs nothing is otherwise of any size."""
+        """To what each of these columns could fall, in turn. One that costs nothing is otherwise of any size."""
         least, slack, block = primal[columns], self.rhs - self.matrix @ primal, self.matrix[:, columns].tocsc()
         for k, column in enumerate(columns):
             row, value = (values[block.indptr[k] : block.indptr[k + 1]] for values in (block.indices, block.data))
