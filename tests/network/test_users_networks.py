@@ -147,13 +147,13 @@ def test_steps_take_their_length_from_their_times_if_only_the_objective_is_weigh
     assert run("derate", n, "--hours", 1.5, "--samples", 2).answer["factors"] == pytest.approx({"1.5": 0.5})
 
 
-def test_typical_days_of_unequal_weight_are_scored_but_run_no_store(run, tmp_path):
+def test_weights_that_say_nothing_of_time_are_scored_but_run_no_store(run, tmp_path):
     n = hourly([50, 150, 150, 50], p_nom=100)
+    n.set_snapshots(range(4))
+    n.loads_t.p_set["demand"] = [50.0, 150, 150, 50]
     n.snapshot_weightings["objective"] = [300.0, 300, 65, 65]
     assert run("adequacy", n, "--samples", 2).answer["lole_h"] == 365
-    refused = [run("derate", n, "--hours", 1), run("auction", n, tmp_path / "bids.csv", "--eeu", 1, "--samples", 2)]
-    n.add("StorageUnit", "battery", bus="A", p_nom=10)
-    for done in [*refused, run("plan", n), run("adequacy", n)]:
+    for done in [run("derate", n, "--hours", 1), run("auction", n, tmp_path / "bids.csv", "--eeu", 1, "--samples", 2)]:
         assert (done.code, "typical days of unequal weight" in done.said) == (2, True)
 
 
@@ -209,12 +209,13 @@ def test_a_year_of_a_study_has_that_years_borders_and_renewables(run, root):
     assert run("adequacy", year, "--samples", 2).code == 0
 
 
-@pytest.mark.parametrize("column", ["nom_max_gas", "nom_min_gas", "nom_max_gas_2030"])
-def test_a_limit_on_a_carrier_is_refused_where_it_matters(run, column):
+@pytest.mark.parametrize(("column", "limit", "built"), [("nom_max_gas", 10.0, 10), ("nom_min_gas", 150.0, 150)])
+def test_a_limit_on_a_carrier_holds(run, column, limit, built):
     n = hourly([100], carrier="gas", p_nom_extendable=True, capital_cost=1)
-    n.buses[column] = 10.0
+    n.add("Carrier", "gas")
+    n.buses[column] = limit
     done = run("plan", n)
-    assert (done.code, f"buses 'A': {column}: " in done.said) == (2, True)
+    assert (done.answer["capacity"]["plant"], f"buses with {column}" in done.said) == (built, True)
     assert run("adequacy", n, "--samples", 2).code == 0
 
 

@@ -100,12 +100,12 @@ def test_a_file_that_is_no_network_is_named(tmp_path, capfd):
         ("StorageUnit", {"bus": "A", "state_of_charge_initial": 5.0}, "state_of_charge_initial"),
         ("Link", {"bus0": "A", "bus1": "A", "efficiency": 0.9}, "efficiency"),
         ("Link", {"bus0": "A", "bus1": "A", "p_nom_extendable": True}, "p_nom_extendable"),
-        ("Line", {"bus0": "A", "bus1": "A", "x": 0.1}, "Line components"),
-        ("Store", {"bus": "A"}, "Store components"),
-        ("GlobalConstraint", {"constant": 1.0}, "GlobalConstraint components"),
+        ("Line", {"bus0": "A", "bus1": "A", "x": 0.1}, "zonal"),
+        ("Store", {"bus": "A"}, "zonal"),
+        ("GlobalConstraint", {"constant": 1.0}, "zonal"),
     ],
 )
-def test_what_cannot_be_honoured_is_refused_by_name(kind, values, message):
+def test_faults_and_what_a_zonal_network_lacks_are_named(kind, values, message):
     network = simple()
     network.add(kind, "odd one", **values)
     with pytest.raises(InputError, match=rf"mine\.nc: .*'odd one'.*{message}"):

@@ -107,7 +107,7 @@ def write_solution(network: pypsa.Network, settlement: NodalSettlement) -> None:
     program, answer = settlement.solver.program, settlement.last.answer
     primal, built = np.append(answer.primal, 0.0), settlement.market.reduction.first.sizes.reset_index()
     primal[program.column_of(settlement.market.columns(program.model, built))] = settlement.sizes(built, answer)
-    program.store(replace(answer, primal=primal[:-1]), settlement.solver.cost(primal[:-1]))
+    program.store(replace(answer, primal=primal[:-1]), settlement.solver.cost(answer.primal))
     network.optimize.assign_solution()
     network.optimize.assign_duals()
     network.optimize.post_processing()
