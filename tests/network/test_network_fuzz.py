@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from firmcap.cli import main
 from firmcap.inputs.networks import write_network
 from network_cases import hourly, with_turbine
+from nodal_cases import with_sized_store
 
 EXAMPLES = int(os.environ.get("FIRMCAP_FUZZ_EXAMPLES", 12))
 COMMANDS = st.sampled_from(
@@ -32,7 +33,9 @@ STORING = ["max_hours", "efficiency_store", "efficiency_dispatch", "standing_los
 COLUMNS = {
     "generators": [*SIZING, *COSTS, *OUTAGES, "efficiency"],
     "storage_units": [*SIZING, *COSTS, *STORING, "forced_outage_rate"],
-    "links": ["p_nom", "p_min_pu", "p_max_pu", "forced_outage_rate"],
+    "links": ["p_nom", "p_min_pu", "p_max_pu", "forced_outage_rate", "efficiency", "capital_cost", "marginal_cost"],
+    "stores": ["e_nom", "e_nom_max", "e_min_pu", "e_max_pu", "e_initial", "standing_loss", "capital_cost"],
+    "lines": ["s_nom", "s_max_pu", "x"],
     "loads": ["p_set"],
 }
 CELLS = st.sampled_from([(kind, column) for kind, columns in COLUMNS.items() for column in columns])
@@ -57,8 +60,10 @@ def ends_with_an_answer_or_a_message(command, path):
 @settings(max_examples=EXAMPLES)
 @given(COMMANDS, st.data())
 def test_odd_values(command, data):
-    n = network()
-    for kind, column in data.draw(st.lists(CELLS, max_size=3)):
+    n, cells = network(), data.draw(st.lists(CELLS, max_size=3))
+    if {"stores", "lines"} & {kind for kind, _ in cells} or data.draw(st.booleans()):
+        with_sized_store(n, "A").add("Line", "line", bus0="A", bus1="B", x=0.1, s_nom=5)
+    for kind, column in cells:
         component, value = n.components[kind], data.draw(NUMBERS)
         name = data.draw(st.sampled_from(list(component.static.index)))
         if column in component.dynamic and data.draw(st.booleans()):

@@ -70,6 +70,16 @@ def test_a_link_from_a_fuel_bus_is_a_plant(run, carrier):
     assert plant.tolist() == pytest.approx([100, 55, 0.5])
 
 
+def test_a_plant_emits_what_its_link_passes_to_the_atmosphere():
+    n = hourly([90, 70])
+    n.add("Bus", ["well", "gas", "air"], carrier=["gas", "gas", "co2"])
+    n.add("Store", "field", bus="well", e_nom=1e9, e_initial=1e9, marginal_cost=18)
+    n.add("Link", "pipeline", bus0="well", bus1="gas", p_nom=1e4, efficiency=0.9)
+    n.add("Link", "OCGT", bus0="gas", bus1="air", bus2="A", efficiency=0.2, efficiency2=0.4, p_nom=100)
+    plant = reduced(n).generators.loc["OCGT", ["p_nom", "marginal_cost", "co2_t_per_mwh"]]
+    assert plant.tolist() == pytest.approx([40, 50, 0.5])
+
+
 def test_plants_share_a_limited_supply_of_fuel(run):
     n = hourly([90, 70, 30])
     n.add("Bus", "gas", carrier="gas")

@@ -13,6 +13,7 @@ from firmcap.adequacy.profiles import profiles_of
 from firmcap.errors import InputError
 from firmcap.inputs.cells import listed, quoted
 from firmcap.inputs.networks import read_network
+from firmcap.network.checks import NOMINAL
 from firmcap.network.description import count_of, describe
 from firmcap.network.outage_rates import describe_typical_outages, with_typical_outages
 from firmcap.network.reduced import same_sizes
@@ -94,9 +95,10 @@ def _year(reduction: Reduction, period: int | None) -> int:
 
 def _as_built(reduction: Reduction, year: int) -> list[System]:
     """Each scenario's fixed fleet, with its empty assets."""
-    sizes = reduction.first.sizes
-    solved = reduction.network.is_solved or sizes["solved"][sizes["extendable"]].fillna(0).any()
-    if not solved and sizes["extendable"].any():
+    network = reduction.network
+    found = [network.components[kind].static[f"{size}_opt"].fillna(0).any() for kind, size in NOMINAL.items()]
+    solved = network.is_solved or any(found)
+    if not solved and reduction.first.sizes["extendable"].any():
         logger.warning(
             "%s: the network is not solved, so extendable assets count at their p_nom", reduction.first.source
         )
