@@ -112,7 +112,7 @@ def write_solution(network: pypsa.Network, settlement: NodalSettlement) -> None:
     network.optimize.assign_duals()
     network.optimize.post_processing()
     names = network.generators.index.unique("name")
-    names, output = names[names.str.endswith(SHED)], network.generators_t["p"]
+    names, output = names[names.astype(str).str.endswith(SHED)], network.generators_t["p"]
     served = []
     for k, zoned in enumerate(settlement.market.reduction.scenarios if len(names) else ()):
         shed = (output[network.scenarios[k]] if network.has_scenarios else output)[names]
