@@ -85,7 +85,10 @@ def test_plants_share_a_limited_supply_of_fuel(run):
     n.add("Bus", "gas", carrier="gas")
     n.add("Generator", "well", bus="gas", p_nom=100)
     n.add("Link", ["one", "two"], bus0="gas", bus1="A", p_nom=100, efficiency=0.5)
-    assert run("adequacy", n, "--exact").answer["eeu_mwh"] == pytest.approx(40 + 20)
+    done = run("adequacy", n, "--exact")
+    assert done.answer["eeu_mwh"] == pytest.approx(40 + 20) and "fuel is limited" not in done.said
+    n.links.loc["two", "p_nom_extendable"] = True
+    assert "links 'two': a capacity market counts all" in run("plan", n).said
 
 
 def test_a_store_with_inflow_is_a_reservoir(run):

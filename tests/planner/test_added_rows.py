@@ -67,7 +67,7 @@ def with_wind_and_a_store():
 def test_a_cap_with_stores_and_a_shortlist_of_candidates(monkeypatch, design):
     n = with_wind_and_a_store()
     add_row(monkeypatch, lambda table: table["co2_t_per_mwh"], "<=", 500)
-    monkeypatch.setattr(methods, "SMALL", 0)
+    monkeypatch.setattr(methods.Solver, "small", 0)
     result = solve(n, design)
     uncapped = stock_objective(n)
     n.add("GlobalConstraint", "co2", carrier_attribute="co2_emissions", sense="<=", constant=500)

@@ -154,7 +154,7 @@ def test_a_broken_constraint_and_a_wide_gap_are_noticed(program, optimum):
 
 def test_a_stalled_solve_falls_back_with_its_reason_or_fails(small, monkeypatch, caplog):
     expected = solve(small, method="direct").objective
-    monkeypatch.setattr(methods, "SMALL", 0)
+    monkeypatch.setattr(methods.Solver, "small", 0)
     monkeypatch.setattr(barrier, "MOST_ITERATIONS", 3)
     assert solve(small).objective == pytest.approx(expected)
     assert "solving directly, since the structured method failed: it stalled" in caplog.text
@@ -167,7 +167,7 @@ def test_a_model_without_the_structure_falls_back_with_its_reason_or_is_refused(
     x = model.add_variables(0, 5, coords=[pd.RangeIndex(3, name="item")], name="x")
     model.add_constraints(x.sum() >= 7, name="enough")
     model.add_objective(2 * x.sum())
-    monkeypatch.setattr(methods, "SMALL", 0)
+    monkeypatch.setattr(methods.Solver, "small", 0)
     assert methods.Solver(model, PlannerConfig()).solve().bound == pytest.approx(14)
     assert "do not share a time dimension" in caplog.text
     with pytest.raises(InputError, match="does not apply"):

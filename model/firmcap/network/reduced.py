@@ -67,6 +67,16 @@ class Zoned:
         stores = self.alive(self.parts[self.parts["held_at"].notna()], None).groupby("asset", sort=False)
         return [str(asset) for asset, parts in stores if has_free_discharger(parts)]
 
+    @cached_property
+    def short_of_fuel(self) -> list[str]:
+        """The plants that can be built larger than their bus's supply of fuel can always feed."""
+        plants = self.alive(self.parts[~self.parts["is_store"] & self.parts["source"].notna()], None)
+        intake = (plants["per_unit"] / plants["efficiency"] * plants["most"]).groupby(plants["source"]).sum()
+        supply = {bus: self._supply(str(bus), None, None) for bus in intake.index}
+        needed = intake.clip(upper=self._finite(np.inf))
+        short = [bus for bus, mw in supply.items() if mw is not None and np.min(mw) < needed[bus]]
+        return plants["asset"][plants["source"].isin(short) & plants["extendable"].astype(bool)].tolist()
+
     def alive(self, table: pd.DataFrame, period: int | None, built: "pd.Series[float] | None" = None) -> pd.DataFrame:
         """The rows of a table with a `KEY` that are there in the period, with their `sizes`, or fixed as `built`."""
         sizes = self.sizes
@@ -207,10 +217,7 @@ class Zoned:
         stores = self.network.stores.loc[parts["name"][parts["measure"] == ENERGY]]
         inflow = 0.0 if bus in self.zone.index else out * self._inflow(bus, period, built)
         flags = ["e_cyclic"] if period is None else ["e_cyclic", "e_cyclic_per_period"]
-        initial, power = (
-            out * stores["e_initial"].sum(),
-            self._finite(mw[POWER]),
-        )
+        initial, power = out * stores["e_initial"].sum(), self._finite(mw[POWER])
         energy = mw[ENERGY] if (parts["measure"] == CHARGE).any() or np.any(inflow) else min(mw[ENERGY], initial)
         grows = bool(parts["extendable"][parts["measure"] != CHARGE].any())
         row = self._own_columns(parts[parts["measure"] == POWER].iloc[0])

@@ -55,6 +55,11 @@ def _uncounted(zoned: Zoned) -> Iterator[str]:
             f"stores {quoted(zoned.one_inverter, 3)}: their discharging links cost nothing and may be of any size, so "
             "each is taken to share an inverter with its charger, and is firm only up to the charger's power"
         )
+    if zoned.short_of_fuel:
+        yield (
+            f"links {quoted(zoned.short_of_fuel, 3)}: a capacity market counts all that is built of them as firm, "
+            "though their fuel is limited; set p_nom_max to what it can feed"
+        )
     ways, electric = zoned.conversions, zoned.zone.index
     ways = ways[~pd.MultiIndex.from_frame(ways[KEY]).isin(pd.MultiIndex.from_frame(zoned.parts[KEY]))]
     gives, takes = ways["sink"].isin(electric), ways["source"].isin(electric)

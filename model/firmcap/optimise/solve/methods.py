@@ -15,14 +15,12 @@ from firmcap.optimise.solve.structure import NoStructureError
 
 logger = logging.getLogger(__name__)
 
-SMALL = 20_000
-"""Columns below which `auto` solves directly: a general solver takes about a second, and gives a vertex."""
-
 
 class Solver:
     """Solves one model, as often as its paybacks change. Every answer is feasible and within the configured gap."""
 
-    small = SMALL
+    small = 20_000
+    """Columns below which `auto` solves directly: a general solver takes about a second, and gives a vertex."""
 
     def __init__(
         self, model: linopy.Model, settings: PlannerConfig, threads: int = 1, size: float | None = None
