@@ -98,6 +98,7 @@ class Zoned:
         series["loads", "p_set"] = demand * -loads["sign"][demand.columns]
         roles = self.roles.reindex(generators.index).fillna({"role": PLANT, "by_profile": False})
         tables = {"generators": generators, "storage_units": stores, "links": links, "loads": loads}
+        tables = {kind: table.rename_axis("name") for kind, table in tables.items()}
         steps, zones = steps_of(network, period), pd.Index(self.zone.unique())
         return build_system(network, tables, series, roles, steps=steps, zones=zones, source=self.source)
 
