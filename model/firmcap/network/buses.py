@@ -9,7 +9,7 @@ import pypsa
 from firmcap.config.base import nearest
 from firmcap.errors import InputError
 from firmcap.inputs.cells import quoted, words
-from firmcap.network.checks import active, named
+from firmcap.network.checks import active, branch_ends, named
 from firmcap.network.roles import RENEWABLE
 
 logger = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ def electric_buses(network: pypsa.Network, conversions: pd.DataFrame, roles: pd.
         main = load.groupby(loads["bus"].map(carrier)).sum().reindex(carrier.unique(), fill_value=0.0).idxmax()
         logger.warning("%s: buses: carrier: none is AC, so '%s' is taken for electricity", source, main)
         electric = carrier == main
-    ends = pd.concat([active(network, kind)[end] for kind in ("lines", "transformers") for end in ("bus0", "bus1")])
+    ends = branch_ends(network).to_numpy().ravel()
     unsure = carrier.index[electric & carrier.isin(["AC", ""]) & ~carrier.index.isin(ends)]
     by_name = unsure[_says(unsure.to_series(), _OTHER) & unsure.isin([*conversions["source"], *conversions["sink"]])]
     guessed = by_name.union(unsure.intersection(_store_and_fuel_buses(network, conversions, roles)))
@@ -95,8 +95,7 @@ def _spread(
     zone: "pd.Series[str]", network: pypsa.Network, conversions: pd.DataFrame, buses: pd.Index
 ) -> "pd.Series[str]":
     """A bus without a zone joins its neighbours, if they agree."""
-    branches = [active(network, kind)[["bus0", "bus1"]] for kind in ("lines", "transformers")]
-    pairs = pd.concat([*branches, conversions[["source", "sink"]].set_axis(["bus0", "bus1"], axis=1)])
+    pairs = pd.concat([branch_ends(network), conversions[["source", "sink"]].set_axis(["bus0", "bus1"], axis=1)])
     pairs = pd.concat([pairs, pairs.set_axis(["bus1", "bus0"], axis=1)], ignore_index=True)
     pairs = pairs[pairs["bus0"].isin(buses)]
     while True:

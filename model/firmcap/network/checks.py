@@ -15,6 +15,7 @@ NOMINAL = {
     **{"stores": "e_nom", "lines": "s_nom", "transformers": "s_nom"},
 }
 """The attribute that is each kind of component's size."""
+BRANCHES = ("lines", "transformers")
 
 Rule = tuple[Callable[[np.ndarray], np.ndarray], str]
 _FINITE: Rule = (np.isfinite, "must be a finite number")
@@ -71,6 +72,12 @@ def named(names: pd.Index) -> str:
 def active(network: pypsa.Network, kind: str) -> pd.DataFrame:
     table: pd.DataFrame = network.components[kind].static
     return table[table["active"]] if "active" in table else table
+
+
+def branch_ends(network: pypsa.Network) -> pd.DataFrame:
+    """`bus0` and `bus1` of the active lines and transformers, by kind and name."""
+    ends = {kind: active(network, kind)[["bus0", "bus1"]] for kind in BRANCHES}
+    return pd.concat(ends, names=["kind", "name"])
 
 
 def out_of_range(

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pypsa
 
-from firmcap.network.checks import active
+from firmcap.network.checks import BRANCHES, active, branch_ends
 from firmcap.network.extract import build_system, cycling, is_active, steps_of
 from firmcap.network.parts import (
     CHARGE,
@@ -35,7 +35,6 @@ _OF_STORAGE_UNITS = (
     "standing_loss",
     "marginal_cost",
 )
-_BRANCHES = ("lines", "transformers")
 LONG_H = 1e6
 """The duration of a storage asset whose power and energy are yet to be sized, and of one without a limit."""
 
@@ -246,19 +245,15 @@ class Zoned:
         self, period: int | None, built: "pd.Series[float] | None"
     ) -> tuple[pd.DataFrame, dict[tuple[str, str], pd.DataFrame]]:
         """A link of 1 MW for each pair of zones, whose limits per unit are the MW that arrive."""
-        ways = [self.conversions]
-        for kind in _BRANCHES:
-            table = active(self.network, kind).rename_axis("name").reset_index().assign(kind=kind, per_unit=1.0)
-            ways += [
-                table[[*KEY, "per_unit"]].assign(source=table[a], sink=table[b])
-                for a, b in (("bus0", "bus1"), ("bus1", "bus0"))
-            ]
+        ends = branch_ends(self.network).reset_index().assign(per_unit=1.0)
+        both_ways = [ends.rename(columns={a: "source", b: "sink"}) for a, b in (("bus0", "bus1"), ("bus1", "bus0"))]
+        ways = [self.conversions, *both_ways]
         table = pd.concat([one for one in ways if len(one)] or ways[:1], ignore_index=True)
         table = table.assign(leaves=table["source"].map(self.zone), enters=table["sink"].map(self.zone))
         table = self.alive(table.dropna(subset=["leaves", "enters"]).query("leaves != enters"), period, built)
         order, limits = list(self.zone.unique()), dict[tuple[str, str], list]()
         for _, way in table.iterrows():
-            share = self._at(way["kind"], "s_max_pu", way["name"]) if way["kind"] in _BRANCHES else self._given_pu(way)
+            share = self._at(way["kind"], "s_max_pu", way["name"]) if way["kind"] in BRANCHES else self._given_pu(way)
             mw = self._finite(max(way["given"], way["least"]) * way["per_unit"])
             a, b = sorted((way["leaves"], way["enters"]), key=order.index)
             limits.setdefault((a, b), [0.0, 0.0])[way["leaves"] != a] += mw * share

@@ -4,6 +4,7 @@ import copy
 from dataclasses import dataclass, replace
 from typing import Self
 
+import linopy
 import numpy as np
 import pandas as pd
 import pypsa
@@ -32,12 +33,12 @@ class Reduction:
     @classmethod
     def of(cls, network: pypsa.Network, source: str, zones: str | None = None) -> Self:
         """Check the network. By default each bus of a zonal one is a zone; for any other, see `zones_of`."""
-        names, chances = [None], np.ones(1)
+        names, singles, chances = [None], [network], np.ones(1)
         if network.has_scenarios:
             names, chances = list(network.scenarios), network.scenario_weightings["weight"].to_numpy(float)
             if not ((chances > 0).all() and np.isclose(chances.sum(), 1.0)):
                 raise InputError(f"{source}: scenarios: weight: each must be above 0, and their sum 1")
-        singles = [network if name is None else without_model(network).get_scenario(name) for name in names]
+            singles = list(map(without_model(network).get_scenario, names))
         roles = [
             check_faults(one, source + (f": scenario {name}" if name else ""))
             for name, one in zip(names, singles, strict=True)
@@ -74,9 +75,14 @@ class Reduction:
         return {year: replace(system, zones=zones) for year, system in systems.items()}
 
 
+def model_of(network: pypsa.Network) -> linopy.Model | None:
+    """PyPSA's own property logs a warning where there is none."""
+    return vars(network).get("_model")
+
+
 def without_model(network: pypsa.Network) -> pypsa.Network:
     """A copy. PyPSA's own refuses a network that it has solved."""
-    model = vars(network).get("_model")
+    model = model_of(network)
     return copy.deepcopy(network, {} if model is None else {id(model): None})
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from firmcap.inputs.cells import listed, quoted
 from firmcap.network.buses import ALL, EACH_BUS
-from firmcap.network.checks import active
+from firmcap.network.checks import active, branch_ends
 from firmcap.network.description import count_of
 from firmcap.network.parts import KEY, POWER, usual
 from firmcap.network.reduced import Zoned
@@ -87,7 +87,7 @@ def describe_left_out(reduction: Reduction, system: System) -> None:
         logger.info(
             "%s: and %s; merge zones with --zones", source, count_of(len(system.links) - _MOST_LISTED, "more border")
         )
-    branches = pd.concat([active(zoned.network, kind)[["bus0", "bus1"]] for kind in ("lines", "transformers")])
+    branches = branch_ends(zoned.network)
     links = zoned.conversions.drop_duplicates(KEY)[["source", "sink"]].set_axis(["bus0", "bus1"], axis=1)
     inside = [(ends["bus0"].map(zoned.zone) == ends["bus1"].map(zoned.zone)).sum() for ends in (branches, links)]
     out = ["congestion within zones"] * any(inside)

@@ -2,8 +2,9 @@
 
 import gc
 import logging
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import linopy
 import numpy as np
@@ -243,16 +244,9 @@ class Settlement:
     def _new_solver(self) -> Solver:
         return Solver(build_model(self.modelled, self.design.price_cap), self.settings, self.threads)
 
-    def _signals(
-        self,
-        period: Period,
-        answer: Answer,
-        option: Array,
-        missed: "pd.Series[float]",
-        fleet: "pd.Series[float]",
-        rents: Rents | None,
-    ) -> Signals:
-        return read_signals(period, self.solver.program, answer, option, missed, fleet, self.design, rents)
+    def _signals(self, read: Callable[..., Signals], period: Period, answer: Answer, option: Array) -> Signals:
+        """`read` is `read_signals`, but for the period and the assumed R."""
+        return read(period, assumed_option=option)
 
     def _profits(self, signals: Mapping[int, Signals], terms: PriceTerms) -> pd.DataFrame:
         return profits(self.periods, signals, self.search.income(terms), self.search.hedges(terms))
@@ -277,7 +271,10 @@ class Settlement:
         for period, option in zip(self.periods, assumed.option, strict=True):
             year, fleet = period.year, sizes.fleets[period.year]
             rents = self._monte_carlo(period, fleet)
-            signals[year] = self._signals(period, answer, option, missed[year], fleet, rents)
+            known = {"assumed_rent": missed[year], "fleet": fleet, "design": self.design, "rents": rents}
+            signals[year] = self._signals(
+                partial(read_signals, program=program, answer=answer, **known), period, answer, option
+            )
             by_zone.append(2 * rents.jump if rents else np.zeros(len(option)))
             # Before there is a fleet, the bulk years stand for no states.
             if year in self._risks and (sample := self.samples[year]).capacity is not None:

@@ -3,14 +3,13 @@
 import json
 from dataclasses import replace
 
-import linopy
 import pypsa
 
 from firmcap.config.design import DERIVED_KEYS, Design
 from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError, SolveError
 from firmcap.market.mechanisms import mechanism_of
-from firmcap.network.reduction import Reduction, without_model
+from firmcap.network.reduction import Reduction, model_of, without_model
 from firmcap.optimise.networks import check_zones, describe_market
 from firmcap.optimise.nodal.market import Market
 from firmcap.optimise.nodal.result import planned_years
@@ -37,7 +36,9 @@ def add_capacity_market(network: pypsa.Network, design: Design, *, zones: str | 
     """
     if not isinstance(design, Design):
         raise InputError(f"design: must be a Design, not {type(design).__name__}; see add_capacity_market in the docs")
-    model = _model_of(network, "call it from extra_functionality, or after network.optimize.create_model()")
+    if (model := model_of(network)) is None:
+        advice = "call it from extra_functionality, or after network.optimize.create_model()"
+        raise InputError(f"{_SOURCE}: it has no model yet; {advice}")
     if _KEY in model.parameters.attrs:
         raise InputError(f"{_SOURCE}: its model has a capacity market already")
     market = _market(network, design, zones)
@@ -51,7 +52,7 @@ def read_capacity_market(network: pypsa.Network) -> Awards:
 
     They are also put in `network.meta`, so that they can be read again from a file that is saved afterwards.
     """
-    model = vars(network).get("_model")
+    model = model_of(network)
     if model is None or _KEY not in model.parameters.attrs:
         if model is None and "awards" in network.meta.get("firmcap", {}):
             return Awards.from_meta(network.meta["firmcap"]["awards"])
@@ -68,16 +69,10 @@ def read_capacity_market(network: pypsa.Network) -> Awards:
     solver = NodalSolver(model, [], market, PlannerConfig(method="direct"))
     settlement = NodalSettlement(market, _periods(market), PlannerConfig(), lambda _: solver)
     primal, dual = solver.program.stored()
-    settlement.take(solver, Answer(primal, dual, float(solver.program.cost @ primal)))
+    settlement.take(Answer(primal, dual, float(solver.program.cost @ primal)))
     awards = Awards.of(planned_years(settlement))
     network.meta = network.meta | {"firmcap": {"awards": awards.to_meta()}}
     return awards
-
-
-def _model_of(network: pypsa.Network, advice: str) -> linopy.Model:
-    if (model := vars(network).get("_model")) is None:
-        raise InputError(f"{_SOURCE}: it has no model yet; {advice}")
-    return model
 
 
 def _market(network: pypsa.Network, design: Design, zones: str | None) -> Market:

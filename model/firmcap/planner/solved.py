@@ -1,10 +1,10 @@
 """A plan in PyPSA's terms."""
 
-import numpy as np
 import pandas as pd
 import pypsa
 
 from firmcap.errors import InputError
+from firmcap.network.demand import by_bus, served
 from firmcap.network.reduction import weights_of, without_model, without_results
 from firmcap.optimise.networks import capacities, capacity_prices
 from firmcap.optimise.pathway import Plan
@@ -75,7 +75,7 @@ def _write_series(solved: pypsa.Network, result: Plan) -> None:
     stores["p"] = stores["p_dispatch"] - stores["p_store"]
     solved.links_t["p"], solved.links_t["p0"], solved.links_t["p1"] = flow, flow.copy(), -flow
     solved.buses_t["marginal_price"] = series("price", "zones", "buses")
-    solved.loads_t["p"] = _served(solved, series("unserved", "zones", "buses"))
+    solved.loads_t["p"] = served(solved, series("unserved", "zones", "buses"))
     injections = (
         (generation, solved.generators["bus"]),
         (stores["p"], solved.storage_units["bus"]),
@@ -83,19 +83,4 @@ def _write_series(solved: pypsa.Network, result: Plan) -> None:
         (-flow, solved.links["bus0"]),
         (flow, solved.links["bus1"]),
     )
-    solved.buses_t["p"] = sum(_by_bus(solved, power, bus) for power, bus in injections)
-
-
-def _by_bus(network: pypsa.Network, power: pd.DataFrame, bus: "pd.Series[str]") -> pd.DataFrame:
-    at_bus = bus.to_numpy()[:, None] == network.buses.index.to_numpy()
-    return pd.DataFrame(power[bus.index].to_numpy(float) @ at_bus, power.index, network.buses.index)
-
-
-def _served(network: pypsa.Network, unserved: pd.DataFrame) -> pd.DataFrame:
-    """Each load less its share of its zone's `unserved` demand."""
-    wanted = network.get_switchable_as_dense("Load", "p_set").loc[:, network.loads["active"]]
-    wanted = wanted.reindex(columns=network.loads.index, fill_value=0.0)
-    drawn = wanted.clip(lower=0.0)
-    total = _by_bus(network, drawn, network.loads["bus"])
-    share = (unserved / total.replace(0.0, np.nan)).reindex(columns=network.loads["bus"])
-    return wanted - drawn * share.fillna(0.0).to_numpy()
+    solved.buses_t["p"] = sum(by_bus(solved, power, bus) for power, bus in injections)

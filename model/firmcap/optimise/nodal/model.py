@@ -7,7 +7,7 @@ import pypsa
 import xarray as xr
 
 from firmcap.errors import InputError
-from firmcap.network.reduced import Zoned
+from firmcap.network.demand import demand_by_bus
 from firmcap.network.reduction import Reduction
 from firmcap.network.system import System
 
@@ -15,16 +15,9 @@ SHED = " shed by firmcap"
 """Ends the name of the generator that stands for a bus's unserved demand."""
 
 
-def demand_by_bus(zoned: Zoned) -> pd.DataFrame:
-    """MW by snapshot and electricity bus. A load that gives power counts as none."""
-    loads = zoned.network.loads.query("active and bus in @zoned.zone.index")
-    mw = zoned.network.get_switchable_as_dense("Load", "p_set")[loads.index] * -loads["sign"]
-    return mw.clip(lower=0.0).T.groupby(loads["bus"]).sum().T.reindex(columns=zoned.zone.index, fill_value=0.0)
-
-
 def add_shedding(network: pypsa.Network, reduction: Reduction, price_cap: float) -> None:
     """Each electricity bus may shed up to its own demand."""
-    demands = [demand_by_bus(zoned) for zoned in reduction.scenarios]
+    demands = [demand_by_bus(zoned.network)[zoned.zone.index] for zoned in reduction.scenarios]
     peak = pd.concat([demand.max() for demand in demands], axis=1).max(axis=1).loc[lambda mw: mw > 0]
     if peak.empty:
         return

@@ -8,7 +8,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.market.options import strike_prices
 from firmcap.market.rule_table import without_effect_by_zone
-from firmcap.network.reduction import without_results
+from firmcap.network.reduction import model_of, without_results
 from firmcap.optimise.nodal.market import Market
 from firmcap.optimise.nodal.model import add_shedding, create_model
 from firmcap.optimise.nodal.result import planned_years, write_solution
@@ -29,7 +29,7 @@ def solve_in_pypsa(market: Market, settings: PlannerConfig, threads: int = 1) ->
     add_shedding(network, reduction, design.price_cap)
 
     def solver_for(modelled: Sequence[Period]) -> NodalSolver:
-        if vars(network).get("_model") is not None:
+        if model_of(network) is not None:
             del network.model
         model = create_model(network, market.systems)
         transfers = market.add_to(model, modelled)

@@ -11,13 +11,14 @@ import pypsa
 from firmcap.inputs.cells import quoted
 from firmcap.market.accounts import Contracts, Dispatch
 from firmcap.market.derating import FirmTerms
+from firmcap.network.demand import served
 from firmcap.network.parts import ENERGY, POWER
 from firmcap.network.reduced import LONG_H, measures
 from firmcap.network.reduction_notes import describe_unfilled
 from firmcap.network.system import Array, System
 from firmcap.optimise.contracts import ContractReading
 from firmcap.optimise.expectation import Expectation, lost_load
-from firmcap.optimise.nodal.model import SHED, demand_by_bus, in_order
+from firmcap.optimise.nodal.model import SHED, in_order
 from firmcap.optimise.nodal.settle import NodalSettlement
 from firmcap.optimise.period import Period
 from firmcap.optimise.result import PlannedYear
@@ -113,15 +114,12 @@ def write_solution(network: pypsa.Network, settlement: NodalSettlement) -> None:
     network.optimize.post_processing()
     names = network.generators.index.unique("name")
     names, output = names[names.astype(str).str.endswith(SHED)], network.generators_t["p"]
-    served = []
-    for k, zoned in enumerate(settlement.market.reduction.scenarios if len(names) else ()):
-        shed = (output[network.scenarios[k]] if network.has_scenarios else output)[names]
-        shed = shed.set_axis(names.str.removesuffix(SHED), axis=1)
-        share = (shed / demand_by_bus(zoned)[shed.columns]).replace(np.inf, 0.0).clip(0.0, 1.0)
-        loads, wanted = zoned.network.loads, zoned.network.get_switchable_as_dense("Load", "p_set")
-        draws = (wanted * loads["sign"] < 0) * loads["active"]
-        served.append(wanted * (1 - draws * share.reindex(columns=loads["bus"]).fillna(0.0).to_numpy()))
-    if served:
-        network.loads_t["p"] = pd.concat(served, axis=1, keys=network.scenarios) if network.has_scenarios else served[0]
+    if len(names):
+        outputs = [output[name] for name in network.scenarios] or [output]
+        each = [
+            served(zoned.network, mw[names].set_axis(names.str.removesuffix(SHED), axis=1))
+            for zoned, mw in zip(settlement.market.reduction.scenarios, outputs, strict=True)
+        ]
+        network.loads_t["p"] = pd.concat(each, axis=1, keys=network.scenarios) if network.has_scenarios else each[0]
         network.remove("Generator", names)
     del network.model

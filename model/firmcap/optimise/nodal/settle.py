@@ -14,17 +14,17 @@ import pandas as pd
 from firmcap.config.planner import PlannerConfig
 from firmcap.market.options import strike_prices
 from firmcap.market.payback import option_value
+from firmcap.network.demand import demand_by_bus
 from firmcap.network.parts import CHARGE, ENERGY
 from firmcap.network.reduced import LONG_H, measures
 from firmcap.network.system import Array, System
 from firmcap.optimise.nodal.market import Market
-from firmcap.optimise.nodal.model import demand_by_bus, in_order
+from firmcap.optimise.nodal.model import in_order
 from firmcap.optimise.nodal.solver import NodalSolver
 from firmcap.optimise.period import Period
 from firmcap.optimise.price_terms import PriceTerms
-from firmcap.optimise.sample import Rents
 from firmcap.optimise.settle import Settlement
-from firmcap.optimise.signals import Signals, read_signals, within_bounds
+from firmcap.optimise.signals import Signals, within_bounds
 from firmcap.optimise.solve.program import Answer
 
 _SPECK = 1e-6  # of the peak load
@@ -46,9 +46,10 @@ class NodalSettlement(Settlement):
     def _new_solver(self) -> NodalSolver:
         return self._solver_for(self.modelled)
 
-    def take(self, solver: NodalSolver, answer: Answer) -> None:
+    def take(self, answer: Answer) -> None:
         """In place of `run`, for a model that needs no rounds and was solved elsewhere."""
-        self.solver, self.modelled, self.rounds = solver, self.periods, 1
+        self.modelled, self.rounds = self.periods, 1
+        self.solver = self._new_solver()
         self.last = self._round(self.search.assumed, [], answer)
 
     def sizes(self, parts: pd.DataFrame, answer: Answer) -> Array:
@@ -63,7 +64,7 @@ class NodalSettlement(Settlement):
 
     @cached_property
     def _demands(self) -> list[pd.DataFrame]:
-        return [demand_by_bus(zoned) for zoned in self.market.reduction.scenarios]
+        return [demand_by_bus(zoned.network)[zoned.zone.index] for zoned in self.market.reduction.scenarios]
 
     def prices(self, period: Period, answer: Answer) -> list[Array]:
         """In each scenario, EUR/MWh by step and zone."""
@@ -84,15 +85,7 @@ class NodalSettlement(Settlement):
             found.append(mean / (chance * period.weight * system.weights[:, None]))
         return found
 
-    def _signals(
-        self,
-        period: Period,
-        answer: Answer,
-        option: Array,
-        missed: "pd.Series[float]",
-        fleet: "pd.Series[float]",
-        rents: Rents | None,
-    ) -> Signals:
+    def _signals(self, read: Callable[..., Signals], period: Period, answer: Answer, option: Array) -> Signals:
         """The mean over the scenarios, each of which corrects the capacity price by the mean R."""
         systems = [self._as_sized(period.year, system, answer) for system in self.market.systems[period.year]]
         prices = [
@@ -103,19 +96,9 @@ class NodalSettlement(Settlement):
             option_value(p, strike_prices(s, self.design).to_numpy(), s.weights)
             for p, s in zip(prices, systems, strict=True)
         ]
-        chances, program = self.market.reduction.chances, self.solver.program
+        chances = self.market.reduction.chances
         each = [
-            read_signals(
-                replace(period, system=s),
-                program,
-                answer,
-                option + own - chances @ options,
-                missed,
-                fleet,
-                self.design,
-                None,
-                p,
-            )
+            read(replace(period, system=s), assumed_option=option + own - chances @ options, price=p)
             for s, p, own in zip(systems, prices, options, strict=True)
         ]
         sums = [f.name for f in fields(Signals) if isinstance(getattr(each[0], f.name), np.ndarray | pd.Series)]
