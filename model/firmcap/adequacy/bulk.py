@@ -12,6 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from firmcap.adequacy.states import FleetInStates
 from firmcap.network.states import States, Steps
@@ -97,19 +98,20 @@ def _features(states: States, firsts: np.ndarray) -> Array:
     groups = pd.concat([plants["zone"] + zones * dear, pd.Series({"": 2 * zones - 1})])
     renewables = system.only(table.index[table["variable"]])
     others = [years for (name, _), years in states.series.items() if name != "load"]
+    summing = sparse.csr_array((system.hours, year, np.append(firsts, len(year))))
     rows, levels = [], np.zeros(0)
     for weather in range(states.weather_count):
         residual = states.weather_at(Steps.joined([(weather, 0, year)]), renewables).residual_demand()
-        series = np.array([years[weather] for years in others]).reshape(-1, len(year)).T
+        series = np.array([years[weather] for years in others]).reshape(-1, len(year)).T.copy()
+        summed = summing @ series
         for draw in states.draws:
             lost = fleet.lost_mw(weather, draw, year, groups)
             tight = residual + lost[:, :zones] + lost[:, zones:]
             tight = np.column_stack([tight, tight.sum(axis=1)])
             levels = levels if len(levels) else np.quantile(tight, _LEVELS, axis=0)
-            above = np.maximum(tight[:, None, :] - levels, 0.0).reshape(len(year), -1)
-            together = series * (tight[:, -1:] - levels[len(levels) // 2, -1])
-            values = np.hstack([above, tight, lost, series, together]) * system.hours[:, None]
-            rows.append(np.add.reduceat(values, firsts))
+            above = [summing @ np.maximum(tight - level, 0.0) for level in levels]
+            together = (summing * (tight[:, -1] - levels[len(levels) // 2, -1])) @ series
+            rows.append(np.hstack([*above, summing @ tight, summing @ lost, summed, together]))
     return np.array(rows)
 
 

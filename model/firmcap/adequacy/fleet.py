@@ -175,6 +175,10 @@ class Fleet:
         """The measure by which the fleet's unserved energy is valued."""
         return "eeu_mwh" if self.depth_mw is None else "weighted_eeu_mwh"
 
+    @property
+    def stores(self) -> list[Store]:
+        return [r for r in self.resources if isinstance(r, Store)]
+
     def failing_units(self) -> list[Generator]:
         return [r for r in self.resources if isinstance(r, Generator) and 0 < r.forced_outage_rate < 1]
 

@@ -1,5 +1,6 @@
 """Packs a fleet for the kernel and runs batches of samples on threads."""
 
+import copy
 import hashlib
 import logging
 import math
@@ -85,7 +86,7 @@ class Sampler:
         If the fleet has a `depth_mw`, that sum is in turn weighted by its depth.
         """
         self._measures = layout.WEIGHTED_EEU + (fleet.depth_mw is not None)
-        self.fleet, self.settings = fleet, settings
+        self.fleet, self.settings, self._probes = fleet, settings, probes
         self.threads = threads or numba.config.NUMBA_NUM_THREADS
         self._reported = time.monotonic()
         self._profiles: list[Array] = []
@@ -93,7 +94,7 @@ class Sampler:
         generators = [r for r in fleet.resources if isinstance(r, Generator)]
         units = self._units(fleet.failing_units())
         self._nameplate_mw = np.array([unit.power_mw for unit in fleet.failing_units()])
-        self._stores = self._pack_stores(_merged([r for r in fleet.resources if isinstance(r, Store)]))
+        self._stores = self._pack_stores(_merged(fleet.stores))
         kinds = np.array([isinstance(probe, Store) for probe in probes], bool)
         self._probe_order = np.argsort(np.argsort(kinds, kind="stable"))
         self._probe_units = self._units([p for p in probes if isinstance(p, Generator)], expected=True)
@@ -107,7 +108,7 @@ class Sampler:
             layout.Case(
                 start,
                 day,
-                np.ascontiguousarray(margin[w].T),
+                margin[w],
                 np.array([profile[w] for profile in self._profiles]).reshape(-1, len(day)),
                 units,
                 np.ascontiguousarray(limits[w]),
@@ -119,6 +120,15 @@ class Sampler:
             )
             for w in range(len(fleet.load))
         ]
+
+    def without(self, resources: Sequence[Resource]) -> "Sampler":
+        """The sampler of a smaller fleet. If only stores go, it shares this one's series."""
+        fleet = self.fleet.without(resources)
+        if not all(isinstance(one, Store) for one in resources):
+            return Sampler(fleet, self.settings, self.threads, self._probes, self._weights)
+        other = copy.copy(self)
+        other.fleet, other._stores = fleet, self._pack_stores(_merged(fleet.stores))
+        return other
 
     def _over_time(self, values: ArrayLike, what: str) -> Array:
         years, steps, _ = self.fleet.load.shape
@@ -137,7 +147,8 @@ class Sampler:
         return self._rows[id(values)][0]
 
     def _margin(self, generators: Sequence[Generator]) -> Array:
-        margin, steady = -self.fleet.load, np.zeros(len(self.fleet.zones))
+        """By weather year, zone and step."""
+        margin, steady = np.negative(self.fleet.load.transpose(0, 2, 1), order="C"), np.zeros(len(self.fleet.zones))
         varying: dict[tuple[int, int], tuple[Generator, float]] = {}
         for g in generators:
             mw, zone = g.power_mw * (g.forced_outage_rate < 1), self.fleet.position(g.zone)
@@ -146,8 +157,9 @@ class Sampler:
             else:
                 steady[zone] += mw * g.availability
         for (zone, _), (g, mw) in varying.items():
-            margin[:, :, zone] += mw * self._over_time(g.availability, f"'{g.name}'")
-        return margin + steady
+            margin[:, zone] += mw * self._over_time(g.availability, f"'{g.name}'")
+        margin += steady[:, None]
+        return margin
 
     def _units(self, generators: Sequence[Generator], expected: bool = False) -> layout.Records:
         rows = []

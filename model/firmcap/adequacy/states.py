@@ -120,7 +120,9 @@ class FleetInStates:
         self.system = offered.resized(capacity).with_capacity(mw)
         self.fleet = fleet_in(replace(states, system=self.system))
         self._probes = self._one_mw_of_each(offered.only(self.valued))
-        self.sampler = self._sampler(self.fleet)
+        # Nothing else is consistent with a least-cost dispatch.
+        settings = states.settings.model_copy(update={"recharge": "surplus"})
+        self.sampler = Sampler(self.fleet, settings, 1, self._probes, np.ones(len(self.fleet.zones)))
         self._units = self.fleet.failing_units()
         self._owners = pd.Index([_owner(offered, unit.name) for unit in self._units], dtype=object)
         lowest, highest = prices or (0.0, 0.0)
@@ -131,11 +133,6 @@ class FleetInStates:
         steps = np.diff(self.levels.clip(max=highest), append=highest)
         self._shares = steps / (highest - lowest) if len(bands) else np.ones(1)
 
-    def _sampler(self, fleet: Fleet) -> Sampler:
-        # Nothing else is consistent with a least-cost dispatch.
-        settings = self.states.settings.model_copy(update={"recharge": "surplus"})
-        return Sampler(fleet, settings, 1, self._probes, np.ones(len(fleet.zones)))
-
     def _one_mw_of_each(self, system: System) -> list[Resource]:
         # Inflow does not grow with a store, so one more MW of it has none.
         stores = [replace(store, inflow_mw=None) for store in stores_of([system], 1.0)]
@@ -145,8 +142,8 @@ class FleetInStates:
     def traces(self, firm_mw: ArrayLike = 0.0) -> Iterator[Scarcity]:
         """Each state, in the order of weather year and draw, with `firm_mw` added in each zone."""
         single, resources = self._single.intersection(self.valued), self.fleet.resources
-        fleets = [self.fleet.without(one for one in resources if one.name in dearer) for dearer in self._dearer[:-1]]
-        tracers = [sampler.tracer(firm_mw) for sampler in (*map(self._sampler, fleets), self.sampler)]
+        samplers = (self.sampler.without([one for one in resources if one.name in out]) for out in self._dearer)
+        tracers = [sampler.tracer(firm_mw) for sampler in samplers]
         runs = [~self.valued.isin(dearer) for dearer in self._dearer]
         for weather, draw in product(range(self.states.weather_count), self.states.draws):
             found: list[Trace] = []

@@ -184,7 +184,7 @@ def cost_and_prices(system: System, price_cap: float, settings: PlannerConfig) -
     """A dispatch that costs as much as `dispatch` and has its prices, but follows no market's rules in a tie."""
     design = Design(price_cap=price_cap)
     settlement = Settlement([period_of(0, system, 1.0, design)], design, settings, None, 1)
-    settlement.run()
+    settlement.run(polish=False)
     return finish_untidied(settlement)[1][0].dispatch
 
 

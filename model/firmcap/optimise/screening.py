@@ -24,7 +24,7 @@ from firmcap.optimise.solve.methods import Solver
 
 _SMALLER = 0.005
 """Of each zone's peak load: windows are found for a fleet this much smaller, so that they hold if it shrinks."""
-_FEW_STATES = 120
+_FEW_STATES = 60
 """Enough to tell roughly how much plant a fleet lacks."""
 _MANY_STATES = 64
 """With fewer, one state decides so much of the Monte Carlo's rents that more steps are the better way to be exact."""
@@ -71,6 +71,7 @@ def _with_plant_that_pays(sample: Sample, offered: Period, capacity: "pd.Series[
     def fleet() -> "pd.Series[float]":
         return (least[table.index] + (more[zone] - before).clip(0.0, table["room"])).combine_first(capacity)
 
+    step, last = np.ones(len(peaks)), np.zeros(len(peaks))
     for _ in range(_MOST_STEPS * min(math.ceil(_FEW_STATES / sample.states.count), 3) if len(table) else 0):
         found = shortages(sample.fleet(fleet()))
         worth_h = found.scarcity_h - premiums(found.scarcity_by_state, sample.risk_aversion)
@@ -78,7 +79,8 @@ def _with_plant_that_pays(sample: Sample, offered: Period, capacity: "pd.Series[
         excess = np.log(np.maximum(worth_h / marginal_h.fillna(np.inf).to_numpy(), 1 / math.e))
         if (np.abs(excess.clip(np.where(more > 0, -np.inf, 0.0), np.where(more < most, np.inf, 0.0))) < _NEAR).all():
             break
-        more = (more + found.decay_mw(peaks) * peaks / peaks.sum() * excess).clip(0.0, most)
+        step, last = np.where(excess * last < 0, step / 2, step), excess
+        more = (more + step * found.decay_mw(peaks) * peaks / peaks.sum() * excess).clip(0.0, most)
     return fleet()
 
 

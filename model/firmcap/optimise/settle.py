@@ -35,8 +35,8 @@ logger = logging.getLogger(__name__)
 
 POLISH = 1e-3
 """The last solve aims this far below the configured gap, so that what is not built comes out at nearly zero."""
-_CORRECTED = 0.3
-"""With corrected rents there is no such last solve, and each aims this far below it."""
+_ESTIMATE = 1e-3
+"""The gap of a round that only has to show roughly what prices will be."""
 _MIXED_ROUNDS = 5
 _ROUNDS_TO_THE_TOLERANCE = 2
 _MOST_EXCUSED = 0.1
@@ -112,19 +112,32 @@ class Settlement:
     def is_corrected(self) -> bool:
         return any(sample.is_corrected for sample in self.samples.values())
 
-    def run(self, rough: bool = False) -> None:
-        """Settle. A `rough` run is only for its hints, so it stops early and cannot fail to settle."""
-        settings, polished = self.settings, False
+    def run(self, rough: bool = False, polish: bool = True) -> None:
+        """Converge. A `rough` run is only for its hints, so it stops early and cannot fail to.
+
+        Where the Monte Carlo has the last word, the rounds are estimates until one has converged, and that one is then
+        solved to the gap. Otherwise they are solved to the gap, and the last is polished if `polish` is true.
+        """
+        settings = self.settings
+        last_solve = not any(len(period.candidates) or len(period.exits) for period in self.periods)
         for _ in range(settings.max_rounds):
             sampled = self.is_corrected or (rough and self.samples)
             tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
             tolerance *= 4 if rough else 1
-            self._solve(settings.gap * (POLISH if polished else _CORRECTED if self.is_corrected else 1), tolerance)
+            if rough or self.is_corrected:
+                exact = not rough and (last_solve or self.rounds - self._sampled_in >= _PATIENCE)
+                self._solve(settings.gap if exact else None, tolerance)
+            else:
+                exact = last_solve or not polish
+                self._solve(settings.gap * (POLISH if last_solve and polish else 1), tolerance)
             # A new shortlist costs a solve from the start, and profits are no better known than the terms.
             gain = max(settings.rent_tolerance, self.last.unsettled) if sampled else 0.01 if rough else settings.gap / 4
             revised = self.shortlist.revise(self.last.profit, gain)
             revised |= self.shortlist.release(self.last.profit_of_staying, gain)
-            settled = self.last.unsettled <= tolerance
+            if revised and rough and self.shortlist.screens and self.shortlist.staying.empty:
+                self.shortlist.staying = self._safe()
+            # The terms of a first fleet are dropped once its stress is known.
+            settled = self.last.unsettled <= tolerance or bool(rough and self.samples)
             if revised or not settled:
                 self.search.update(self.last.found, self.last.counted)
             moved = self._follow_pots(_POT * tolerance)
@@ -133,9 +146,11 @@ class Settlement:
             if (not rough and self._sample_again(settled)) or revised or moved:
                 self._history = []
             elif settled:
-                if rough or polished or self.is_corrected or self.solver.method == "direct":
+                if rough or exact or self.solver.method == "direct":
                     return
-                polished = True
+                last_solve = True
+                continue
+            last_solve &= not self.is_corrected
         if not rough:
             key = "rent_tolerance" if self.is_corrected else "payback_tolerance"
             raise SolveError(
@@ -149,9 +164,12 @@ class Settlement:
         promising = self.shortlist.promising(
             self.last.profit, max((s.risk_aversion for s in self.samples.values()), default=0.0)
         )
-        staying = self.last.profit_of_staying.index[self.last.profit_of_staying > SAFE]
         prices = {year: (seen.capacity_price, seen.option) for year, seen in self.last.signals.items()}
-        return Hints(promising, per_mw, fleets=self.last.fleets, samples=self.samples, staying=staying, prices=prices)
+        return Hints(promising, per_mw, 0, self.last.fleets, self.samples, self._safe(), prices)
+
+    def _safe(self) -> pd.Index:
+        """The plant that is unlikely to leave."""
+        return self.last.profit_of_staying.index[self.last.profit_of_staying > SAFE]
 
     def _follow_curves(self, tolerance: float) -> bool:
         """Centre the steps of the demand curves on their prices, if any result is off its curve. Returns whether."""
@@ -214,7 +232,8 @@ class Settlement:
         self.samples[period.year] = sample
         self._sampled_in = self.rounds
 
-    def _solve(self, aim: float, tolerance: float) -> None:
+    def _solve(self, aim: float | None, tolerance: float) -> None:
+        """One round, to the gap `aim`, or without one as an estimate."""
         if not self._history:
             self.release()
             self.modelled = [
@@ -222,14 +241,15 @@ class Settlement:
             ]
             self.solver = self._new_solver()
         terms = self._terms(self.search.assumed)
-        self.last = self._round(self.search.assumed, terms, self.solver.solve(terms, aim))
+        answer = self.solver.solve(terms, aim) if aim else self.solver.estimate(terms, _ESTIMATE)
+        self.last = self._round(self.search.assumed, terms, answer)
         self._history = [*self._history[1 - _MIXED_ROUNDS :], self.last]
-        if self.last.unsettled > tolerance and len(self._history) > 2 and self.solver.program.linear:
+        if aim and self.last.unsettled > tolerance and len(self._history) > 2 and self.solver.program.linear:
             self.last = self._mixed(aim, tolerance) or self.last
         self.rounds += 1
         first = self.periods[0]
         logger.info(
-            "%s on %d steps%s, round %d (%s): %d of %d candidates, gap %.0e, residual %.1e",
+            "%s on %d steps%s, round %d (%s): %d of %d candidates, %s, residual %.1e",
             ", ".join(str(period.year or "solving") for period in self.periods),
             len(first.system.hours),
             f" and {len(first.stress.system.hours)} of stress" if first.stress else "",
@@ -237,7 +257,7 @@ class Settlement:
             self.solver.method,
             len(self.last.profit) - len(self.shortlist.left_out),
             len(self.last.profit),
-            self.solver.gap(self.last.terms, self.last.answer),
+            f"gap {self.solver.gap(self.last.terms, self.last.answer):.0e}" if aim else "an estimate",
             self.last.residual,
         )
 

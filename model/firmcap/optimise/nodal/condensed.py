@@ -192,8 +192,8 @@ class CondensedBarrier(Barrier):
 
     program: Condensed
 
-    def solve(self, cost: Array, gap: float) -> Answer:
-        return self.program.expanded(super().solve(self.program.cost_of(cost), gap), cost)
+    def solve(self, cost: Array, gap: float, proven: bool = True) -> Answer:
+        return self.program.expanded(super().solve(self.program.cost_of(cost), gap, proven), cost)
 
     def certify(self, cost: Array, primal: Array, dual: Array) -> Answer:
         return self.program.certified(cost, primal, dual)

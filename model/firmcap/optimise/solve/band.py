@@ -20,7 +20,16 @@ from numpy.typing import NDArray
 
 from firmcap.kernels import recompile_after_edits
 from firmcap.network.system import Array
-from firmcap.optimise.solve.lanes import LANES, add_rows, add_tile, dot_rows, scale_row, subtract_rows
+from firmcap.optimise.solve.lanes import (
+    LANES,
+    add_rows,
+    add_tile,
+    dot_rows,
+    scale_row,
+    set_tile,
+    subtract_rows,
+    subtract_tile,
+)
 
 _SEGMENT = 512  # steps between two looks at what has faded
 _FADED = 1e-13  # of a column's norm so far
@@ -60,9 +69,9 @@ class Band:
         wide = _padded(columns + 1)
         self._packed = sum(_padded(row + 1) for row in range(rows))
         self._inverse = aligned(steps * self._packed)
-        self._block = aligned(rows * 2 * _padded(rows))
-        self._carried = aligned(rows * _padded(rows))
-        self._w, self._carried_w, self._gram = aligned(rows * wide), aligned(rows * wide), aligned(wide * wide)
+        side = _padded(rows)
+        self._block, self._carried = aligned(side * _stride(side)), aligned(side * _stride(side))
+        self._w, self._carried_w, self._gram = aligned(side * wide), aligned(side * wide), aligned(wide * wide)
         self._by_step = aligned(steps * _padded(rows))
         self._scratch = aligned(3 * _padded(rows) + wide)
         edges = np.unique(np.clip([0, _SEGMENT // 4, *range(_SEGMENT, steps, _SEGMENT), steps - 1, steps], 0, steps))
@@ -116,6 +125,12 @@ def _padded(count: int) -> int:
     return (count + LANES - 1) // LANES * LANES
 
 
+@njit(cache=True, inline="always")
+def _stride(side: int) -> int:
+    """Of the rows of [S | I]. An odd number of cache lines keeps a column from evicting itself."""
+    return 2 * side + LANES
+
+
 @njit(cache=True, nogil=True, error_model="numpy")
 def _factorise(
     pattern: Pattern,
@@ -134,7 +149,7 @@ def _factorise(
     inverse: Array,
     scratch: Array,
 ) -> None:
-    """Eliminate steps `first` to `last`. Row operations turn [S | I] into [L' | L^-1], and [B | rhs] into W.
+    """Eliminate steps `first` to `last`. Row operations turn [S | I] into [L' | L^-1], which gives W.
 
     `place` is where each column stands in W. The next step gets S^-1 in `carried` and L^-T W in `carried_w`, for the
     rows that are coupled to it. The lower half of W' W is added to `gram`.
@@ -142,7 +157,7 @@ def _factorise(
     own, ahead, border, fixed_start, fixed_row, fixed_column, fixed_value = pattern
     rows = len(rhs)
     side = _padded(rows)
-    stride, floor = 2 * side, 3 * side
+    stride, floor = _stride(side), 3 * side
     coupled = ahead[:, 1].min() if len(ahead) else rows
     left = coupled // LANES * LANES
     diagonal, coupling = np.empty(rows), np.empty(len(ahead))
@@ -166,45 +181,58 @@ def _factorise(
         if t > 0:
             for e in range(len(ahead)):
                 coupling[e] = values[ahead[e, 0], t - 1]
-            _subtract_carried(ahead, coupling, carried, side, block)
+            _subtract_carried(ahead, coupling, carried, stride, block)
             for e in range(len(ahead)):
                 subtract_rows(w, ahead[e, 2] * wide, coupling, e, 0, carried_w, ahead[e, 1] * wide, 0, 1, wide)
 
-        stored = t * packed
-        for i in range(rows):
-            start, done = i // LANES * LANES, _padded(i + 1)
-            row, width = i * stride + start, side + done - start
-            subtract_rows(block, row, block, i, stride, block, start, stride, i, width)
-            pivot = max(block[i * stride + i], 0.0) + _SMALLEST_PIVOT * diagonal[i]
-            factor = 1.0 / np.sqrt(pivot) if diagonal[i] > 0 else 0.0
-            subtract_rows(w, i * wide, block, i, stride, w, 0, wide, i, wide)
-            scale_row(block, row, block, row, factor, width)
-            scale_row(w, i * wide, w, i * wide, factor, wide)
-            scale_row(inverse, stored, block, i * stride + side, 1.0, done)
-            stored += done
+        _eliminate(block, diagonal, inverse, t * packed)
 
-        carried[:], carried_w[:] = 0.0, 0.0
-        for i in range(coupled, rows):
-            column, count = i * stride + side + i, rows - i
-            add_rows(
-                carried, i * side + left, block, column, stride, block, column - i + left, stride, count, side - left
-            )
-            add_rows(carried_w, i * wide, block, column, stride, w, i * wide, wide, count, wide)
-        for i in range(0, wide, LANES):
-            for k in range(0, i + 1, LANES):
-                add_tile(gram, i * wide + k, w, i, k, wide, rows)
+        for k in range(0, wide, LANES):
+            for i in range(side - LANES, -1, -LANES):  # upwards, since a row of W needs those of B above it
+                set_tile(w, i * wide + k, block, i * stride + side, stride, 1, w, k, wide, min(i + LANES, rows))
+            for i in range(left, side, LANES):
+                corner = i * stride + side + i
+                set_tile(carried_w, i * wide + k, block, corner, 1, stride, w, i * wide + k, wide, rows - i)
+            for i in range(0, k + 1, LANES):
+                add_tile(gram, k * wide + i, w, k, 1, wide, w, i, wide, rows)
+        for i in range(left, side, LANES):
+            for k in range(left, side, LANES):
+                below = max(i, k)
+                row = below * stride + side
+                set_tile(carried, i * stride + k, block, row + i, 1, stride, block, row + k, stride, rows - below)
 
 
 @njit(cache=True, inline="always")
-def _subtract_carried(ahead: NDArray[np.int64], coupling: Array, carried: Array, side: int, block: Array) -> None:
+def _eliminate(block: Array, diagonal: Array, inverse: Array, stored: int) -> None:
+    """Turn [S | I] into [L' | L^-1], `LANES` rows at a time, and pack the rows of L^-1 into `inverse` at `stored`."""
+    rows = len(diagonal)
+    side = _padded(rows)
+    stride = _stride(side)
+    for start in range(0, rows, LANES):
+        top = start * stride
+        for k in range(start, side + start if start else 0, LANES):
+            first = max(k - side, 0)  # L^-1 is zero above its diagonal
+            above = first * stride
+            subtract_tile(block, top + k, block, above + start, 1, stride, block, above + k, stride, start - first)
+        for i in range(start, min(start + LANES, rows)):
+            row, width = i * stride + start, side + LANES
+            subtract_rows(block, row, block, top + i, stride, block, top + start, stride, i - start, width)
+            pivot = max(block[i * stride + i], 0.0) + _SMALLEST_PIVOT * diagonal[i]
+            scale_row(block, row, block, row, 1.0 / np.sqrt(pivot) if diagonal[i] > 0 else 0.0, width)
+            scale_row(inverse, stored, block, i * stride + side, 1.0, start + LANES)
+            stored += start + LANES
+
+
+@njit(cache=True, inline="always")
+def _subtract_carried(ahead: NDArray[np.int64], coupling: Array, carried: Array, stride: int, block: Array) -> None:
     """S -= N' S^-1 N of the step before, on and above the diagonal."""
     for e in range(len(ahead)):
-        source, target = ahead[e, 1] * side, ahead[e, 2]
+        source, target = ahead[e, 1] * stride, ahead[e, 2]
         for f in range(len(ahead) - 1, -1, -1):  # sorted by target, so this ends at the diagonal
             if ahead[f, 2] < target:
                 break
             update = coupling[e] * coupling[f] * carried[np.uint64(source + ahead[f, 1])]
-            block[np.uint64(target * 2 * side + ahead[f, 2])] -= update
+            block[np.uint64(target * stride + ahead[f, 2])] -= update
 
 
 @njit(cache=True, inline="always")

@@ -32,6 +32,8 @@ MOST_ITERATIONS = 500
 _TO_BOUNDARY = 0.85  # the most that a step takes from a linking variable; below 1 - sweeps.KEPT
 _BRISK, _CAREFUL = (0.2, 10.0), (0.4, 100.0)
 """Each step aims at this share of the products, but waits for the rows to catch up, whose residuals weigh this much."""
+_LINKING_STEPS = 6
+_FLOOR = 0.3  # of the gap that is wanted; no step aims the products lower
 _DAMPING = 1e-8
 _RESTART_GAPS = (1e-3, 1e-2, 1e-1)
 """The iterate at each of these gaps is central enough to restart from, with costs that differ by about as much."""
@@ -61,24 +63,30 @@ class Barrier:
         self.linking = np.ones((4, 1, len(structure.width)))
         """x, s, z and w of the linking variables, as one series, so that the same kernels serve."""
         self.border_duals = np.zeros(len(structure.border_rhs))
-        self.iterations, self.restarted = 0, False
+        self.iterations, self.restarted, self.reached = 0, False, False
         self.careful = structure.many_years
         """Whether to stay nearer the centre. Rare shortages among many years otherwise make capacities swing."""
         places = [np.append(chain.links, len(structure.width) + chain.sums) for chain in self.chains]
         self._system = (SparseSystem if structure.many_years and len(structure.width) else DenseSystem)(
             structure.border, places
         )
+        self._free = np.ones(len(structure.width))
+        """The share of its value that a step may take from each linking variable. Its series keep some of theirs."""
+        self._free[[one.link for clock in structure.clocks for one in clock.series if one.link >= 0]] -= sweeps.KEPT
         self._pairs = (sum(chain.point.size for chain in self.chains) + self.linking.size) / 2
         self._cost: Array | None = None
         self._restarts: dict[float, tuple[list[Array], Array, float]] = {}
         """By gap: an iterate, the linking costs that it was for, and the scale of its objective."""
 
-    def solve(self, cost: Array, gap: float) -> Answer:
-        """Iterate until the gap is met or progress ends, and return the best point. The caller judges it."""
+    def solve(self, cost: Array, gap: float, proven: bool = True) -> Answer:
+        """Iterate until the gap is met or progress ends, and return the best point. The caller judges it.
+
+        Unless it is to be `proven`, the point need only be that near the optimum, and may break a few rows.
+        """
         if self._cost is None or not np.array_equal(cost, self._cost):
             self._set_cost(cost)
         with ThreadPoolExecutor(self.threads) as self._pool, threadpool_limits(1), np.errstate(all="ignore"):
-            best = self._iterate(gap)
+            best = self._iterate(gap, proven)
         return self._answer(cost, best)
 
     def certify(self, cost: Array, primal: Array, dual: Array) -> Answer:
@@ -124,7 +132,7 @@ class Barrier:
                 break
         return state
 
-    def _iterate(self, wanted: float) -> list[Array]:
+    def _iterate(self, wanted: float, proven: bool) -> list[Array]:
         best, best_error = self._snapshot(), np.inf
         pace, reported, least = Pace(), time.monotonic(), 0.0
         for iteration in range(MOST_ITERATIONS):
@@ -134,11 +142,12 @@ class Barrier:
             scale = self.program.scale(now.value)
             distance = (now.products + now.residuals) / scale
             error = max((now.value - now.bound) / scale, distance, now.violation * wanted / (0.01 * FEASIBILITY))
-            logger.debug("iteration %d: %s, boldness %g", iteration, now, pace.boldness)
+            error = error if proven else distance
+            logger.debug("iteration %d: %s, step length %g", iteration, now, pace.length)
             for gap in (gap for gap in _RESTART_GAPS if distance < gap <= least and self._linking_cost.any()):
                 self._restarts[gap] = [array.copy() for array in self._state()], self._linking_cost, scale
             least = min(least, distance) if iteration else distance
-            floor = 0.1 * wanted * scale
+            floor = _FLOOR * wanted * scale
             pace.record(error, now.products, now.residuals, floor)
             if error < best_error:
                 best, best_error = self._snapshot() if distance < _NEAR_OPTIMUM else best, error
@@ -150,10 +159,11 @@ class Barrier:
             centring, weight = _CAREFUL if self.careful else _BRISK
             aim = min(centring * (now.products + weight * now.residuals), now.products)
             try:
-                self._step(max(aim, floor) / self._pairs, pace.boldness)
+                self._step(max(aim, floor) / self._pairs, pace.length)
             except linalg.LinAlgError:
                 break
             self.iterations += 1
+        self.reached = best_error <= wanted
         return best
 
     def _snapshot(self) -> list[Array]:
@@ -173,8 +183,7 @@ class Barrier:
         violation = np.abs(missing).max(initial=violation)
         curvature, rent, pull, pull_by_mu, valued = by_link
         reduced = self._linking_cost - valued - structure.border.T @ self.border_duals
-        self._curvature = curvature + z / y + w / s + self._damping
-        self._pull, self._pull_by_mu = pull - reduced, pull_by_mu + 1 / y - 1 / s
+        self._curvature, self._pull, self._pull_by_mu = curvature + self._damping, pull - reduced, pull_by_mu
         reach = np.where(structure.unlimited, 10 * np.maximum(y, self.program.size), structure.width)
         bound = (
             structure.border_rhs @ self.border_duals + rent @ structure.lower + np.minimum(reduced + rent, 0) @ reach
@@ -183,24 +192,51 @@ class Barrier:
         sums += (self._constant + self._linking_cost @ y, y @ z + s @ w, self._constant + bound, residuals)
         return _Measures(sums[0], sums[2], sums[1], sums[3], violation / self.program.size)
 
-    def _step(self, mu: float, boldness: float) -> None:
-        """Take a Newton step towards products of `mu`: the textbook's at a `boldness` of 0, and the longest at 1."""
+    def _step(self, mu: float, length: float) -> None:
+        """Take a Newton step towards products of `mu`: the textbook's at a `length` of 0, and the full one at 1."""
         shares = self._each(lambda chain: chain.factorise(mu))
-        pull = self._pull + mu * self._pull_by_mu
-        dy, dborder = self._system.solve(self._curvature, shares, pull, self._border_residual)
+        dy, dborder, share, moved = self._linking_step(shares, mu)
         self._each(lambda chain: chain.aim(dy, dborder))
-        falls = sweeps.steepest_fall(self.linking, 0, dy, 0.0, mu)
-        # Among hundreds of linking variables, one is always near its bound, so they too are stopped alone.
-        shared = sweeps.steepest_fall(self.linking, 0, np.where(self.structure.numerous, 0.0, dy), 0.0, mu)[0]
-        steps = np.array([_TO_BOUNDARY / max(shared, _TO_BOUNDARY), 1.0])
-        if boldness < 1:
-            worst = np.max([falls, *self._each(lambda chain: chain.falls(dy, mu))], axis=0)
-            textbook = _TO_BOUNDARY / np.maximum(worst, _TO_BOUNDARY)
-            steps = textbook + boldness * (steps - textbook)
+        steps = np.array([share, 1.0])
+        if length < 1:
+            worst = np.max(self._each(lambda chain: chain.falls(dy, mu)), axis=0)
+            textbook = np.minimum(_TO_BOUNDARY / np.maximum(worst, _TO_BOUNDARY), steps)
+            steps = textbook + length * (steps - textbook)
         primal, dual = steps
         self._each(lambda chain: chain.step(dy, mu, primal, dual))
-        sweeps.step_series(self.linking, 0, dy, 0.0, mu, primal, dual)
+        self.linking[:, 0] += moved * np.repeat([primal / share, dual], 2)[:, None]
         self.border_duals += dual * dborder
+
+    def _linking_step(self, shares: list[Array], mu: float) -> tuple[Array, Array, float, Array]:
+        """The direction of the linking variables and of the border's duals, the share of it that can be taken, and the
+        change of `linking` at that share.
+
+        Among hundreds of linking variables one would always cross its bound, and shorten the step of all. Their system
+        is small, so Newton's method goes on in it alone, with the same `shares` of the chains, until none does.
+        """
+        start = self.linking[:, 0].copy()
+        start[0] *= self._free
+        point, aim, solve = start.copy(), mu * self._free, self._system.with_shares(shares)
+        y, s, z, w = point
+        for _ in range(_LINKING_STEPS):
+            stiffness, taken, room = z / y + w / s, y - start[0], np.minimum(point[:2], start[:2])
+            pull = self._pull + mu * self._pull_by_mu + aim / y - mu / s + stiffness * taken
+            dy, dborder = solve(self._curvature + stiffness, pull, self._border_residual)
+            change = dy - taken
+            z[:] = np.maximum((aim - z * change) / y, sweeps.KEPT * z)
+            w[:] = np.maximum((mu + w * change) / s, sweeps.KEPT * w)
+            share, change = self._within(change, _TO_BOUNDARY * y, _TO_BOUNDARY * s)
+            y += change
+            s -= change
+            if share == 1:
+                break
+        share, change = self._within(dy, *(start[:2] - (1 - _TO_BOUNDARY) * room))
+        return dy, dborder, share, np.array([change, -change, z - start[2], w - start[3]])
+
+    def _within(self, change: Array, fall: Array, rise: Array) -> tuple[float, Array]:
+        """The share of `change` that keeps to these limits, and that much of it. The `numerous` are stopped alone."""
+        share = 1 / np.max(np.maximum(-change / fall, change / rise), where=~self.structure.numerous, initial=1.0)
+        return float(share), np.clip(share * change, -fall, rise)
 
     def _answer(self, cost: Array, point: list[Array]) -> Answer:
         """Translate a point to the Program's variables, give the rows that became bounds their duals, and certify."""

@@ -84,29 +84,38 @@ add_rows = _combination("fadd")
 subtract_rows = _combination("fsub")
 
 
-@intrinsic
-def add_tile(typing_context, out, out_at, rows, left_at, right_at, stride, count):  # type: ignore[no-untyped-def]
-    """A square tile of a Gram matrix, whose rows are as far apart as those of `rows`. For i and k below `LANES`:
+def _tile(operation: str, keeps: bool) -> Callable[..., None]:
+    @intrinsic
+    def tile(  # type: ignore[no-untyped-def]
+        typing_context, out, out_at, left, left_at, by_i, by_j, right, right_at, stride, count
+    ):
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            out, left, right = (_pointer(context, builder, *args[at : at + 2]) for at in (0, 2, 6))
+            by_i, by_j, stride, count = args[4], args[5], args[8], args[9]
+            offsets = [builder.mul(stride, _INDEX(i)) for i in range(LANES)]
+            starts = [_load(builder, out, offset) if keeps else _VECTOR(None) for offset in offsets]
+            sums = [cgutils.alloca_once_value(builder, start) for start in starts]
+            lefts = [builder.gep(left, [builder.mul(by_i, _INDEX(i))]) for i in range(LANES)]
+            with cgutils.for_range(builder, count) as loop:
+                row, at = _load(builder, right, builder.mul(loop.index, stride)), builder.mul(loop.index, by_j)
+                for first, total in zip(lefts, sums, strict=True):
+                    product = builder.fmul(_splat(builder, builder.load(builder.gep(first, [at]))), row, flags=_FUSED)
+                    builder.store(getattr(builder, operation)(builder.load(total), product, flags=_FUSED), total)
+            for total, offset in zip(sums, offsets, strict=True):
+                builder.store(builder.load(total), _vector_at(builder, out, offset), align=8)
 
-    out[out_at + i * stride + k] += sum, j < count, of rows[left_at + j * stride + i] * rows[right_at + j * stride + k]
-    """
+        index = types.int64
+        return types.void(_ARRAY, index, _ARRAY, index, index, index, _ARRAY, index, index, index), emit
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        out, left, right = (_pointer(context, builder, args[a], args[at]) for a, at in ((0, 1), (2, 3), (2, 4)))
-        offsets = [builder.mul(args[5], _INDEX(i)) for i in range(LANES)]
-        sums = [cgutils.alloca_once_value(builder, _load(builder, out, offset)) for offset in offsets]
-        with cgutils.for_range(builder, args[6]) as loop:
-            at = builder.mul(loop.index, args[5])
-            row = _load(builder, right, at)
-            for i, total in enumerate(sums):
-                factor = _splat(builder, builder.load(builder.gep(left, [builder.add(at, _INDEX(i))])))
-                product = builder.fmul(factor, row, flags=_FUSED)
-                builder.store(builder.fadd(builder.load(total), product, flags=_FUSED), total)
-        for total, offset in zip(sums, offsets, strict=True):
-            builder.store(builder.load(total), _vector_at(builder, out, offset), align=8)
+    return tile
 
-    index = types.int64
-    return types.void(_ARRAY, index, _ARRAY, index, index, index, index), emit
+
+add_tile = _tile("fadd", keeps=True)
+"""A square tile of a matrix product. For i and k below `LANES`, out[out_at + i * stride + k] gains
+
+    the sum over j < count of left[left_at + i * by_i + j * by_j] * right[right_at + j * stride + k]
+"""
+subtract_tile, set_tile = _tile("fsub", keeps=True), _tile("fadd", keeps=False)
 
 
 @intrinsic

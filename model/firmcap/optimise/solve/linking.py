@@ -8,7 +8,8 @@ from them. The matrix is positive definite in the variables and negative definit
 search for pivots.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy import linalg, sparse
@@ -20,6 +21,9 @@ from firmcap.optimise.solve.structure import Positions
 _SHIFTS = 1e-15, 1e-12, 1e-9
 """Shares of the diagonal to add in turn, since rounding may leave a matrix just short of definite."""
 
+Solve = Callable[[Array, Array, Array], tuple[Array, Array]]
+"""From the curvature, the pull and the residual to the changes of the linking variables and of the border's duals."""
+
 
 class DenseSystem:
     """For a few chains. Variables that none of them touches, such as contracts, have only their own curvature."""
@@ -30,33 +34,37 @@ class DenseSystem:
         self._touched = self._met[self._met < border.shape[1]]
         self._sums = self._met[len(self._touched) :] - border.shape[1]
 
-    def solve(self, curvature: Array, shares: Sequence[Array], pull: Array, residual: Array) -> tuple[Array, Array]:
-        """The changes of the linking variables and of the border's duals."""
+    def with_shares(self, shares: Sequence[Array]) -> Solve:
         border, touched, sums, count = self._border, self._touched, self._sums, len(self._touched)
-        joint = np.diag(np.pad(curvature[touched], (0, len(sums))))
+        joint = np.zeros((len(self._met),) * 2)
         for places, share in zip(self._places, shares, strict=True):
             at = np.searchsorted(self._met, places)
             joint[np.ix_(at, at)] += share[:, :-1]
-        pull, negated = np.split(_right_side(self._places, shares, pull, residual), [len(pull)])
         if len(sums):
             row, column = np.meshgrid(sums, touched, indexing="ij")
             border = border - sparse.csr_array(
                 (joint[count:, :count].ravel(), (row.ravel(), column.ravel())), border.shape
             )
-        factor, alone = _cholesky(joint[:count, :count]), 1 / curvature
-        alone[touched] = 0.0
+        transposed, meeting = border.T.tocsr(), border[:, touched].toarray().T
 
-        def by_variables(side: Array) -> Array:
-            result = alone * side
-            result[touched] = linalg.cho_solve((factor, True), side[touched], check_finite=False)
-            return result
+        def solve(curvature: Array, pull: Array, residual: Array) -> tuple[Array, Array]:
+            pull, negated = np.split(_right_side(self._places, shares, pull, residual), [len(pull)])
+            factor, alone = _cholesky(joint[:count, :count], curvature[touched]), 1 / curvature
+            alone[touched] = 0.0
 
-        coupled = linalg.solve_triangular(factor, border[:, touched].T.toarray(), lower=True, check_finite=False)
-        by_rows = coupled.T @ coupled + border @ sparse.diags_array(alone) @ border.T
-        by_rows[np.ix_(sums, sums)] -= joint[count:, count:]
-        missing = -negated - border @ by_variables(pull)
-        dborder = linalg.cho_solve((_cholesky(by_rows), True), missing, check_finite=False)
-        return by_variables(pull + border.T @ dborder), dborder
+            def by_variables(side: Array) -> Array:
+                result = alone * side
+                result[touched] = linalg.cho_solve((factor, True), side[touched], check_finite=False)
+                return result
+
+            coupled = linalg.solve_triangular(factor, meeting, lower=True, check_finite=False)
+            by_rows = coupled.T @ coupled + ((border * alone) @ transposed).toarray()
+            by_rows[np.ix_(sums, sums)] -= joint[count:, count:]
+            missing = -negated - border @ by_variables(pull)
+            dborder = linalg.cho_solve((_cholesky(by_rows), True), missing, check_finite=False)
+            return by_variables(pull + transposed @ dborder), dborder
+
+        return solve
 
 
 class SparseSystem:
@@ -79,8 +87,10 @@ class SparseSystem:
         keys, self._slot = np.unique(rank[column] * size + rank[row], return_inverse=True)
         self._pattern = keys % size, np.searchsorted(keys, np.arange(size + 1) * size)
 
-    def solve(self, curvature: Array, shares: Sequence[Array], pull: Array, residual: Array) -> tuple[Array, Array]:
-        """The changes of the linking variables and of the border's duals."""
+    def with_shares(self, shares: Sequence[Array]) -> Solve:
+        return partial(self._solve, shares)
+
+    def _solve(self, shares: Sequence[Array], curvature: Array, pull: Array, residual: Array) -> tuple[Array, Array]:
         order, is_row = self._order, self._is_row[self._order]
         values = [curvature, np.zeros(len(residual)), self._constant, *(share[:, :-1].ravel() for share in shares)]
         matrix = sparse.csc_array((np.bincount(self._slot, np.concatenate(values)), *self._pattern), (len(order),) * 2)
@@ -107,12 +117,14 @@ def _right_side(places: Sequence[Positions], shares: Sequence[Array], pull: Arra
     return side
 
 
-def _cholesky(matrix: Array) -> Array:
-    """The lower factor."""
-    diagonal = np.where(matrix.diagonal() > 0, matrix.diagonal(), 1.0)
+def _cholesky(matrix: Array, more: Array | float = 0.0) -> Array:
+    """The lower factor of a symmetric matrix with `more` on its diagonal."""
+    diagonal = matrix.diagonal() + more
     for shift in _SHIFTS:
+        shifted = matrix.copy().T  # in LAPACK's order
+        np.fill_diagonal(shifted, diagonal + shift * np.where(diagonal > 0, diagonal, 1.0))
         try:
-            return linalg.cholesky(matrix + np.diag(shift * diagonal), lower=True, check_finite=False)
+            return linalg.cho_factor(shifted, lower=True, overwrite_a=True, check_finite=False)[0]
         except linalg.LinAlgError:
             continue
     raise linalg.LinAlgError("the system in the linking variables is not positive definite")

@@ -17,7 +17,7 @@ logger = logging.getLogger(__name__)
 
 
 class Solver:
-    """Solves one model, as often as its paybacks change. Every answer is feasible and within the configured gap."""
+    """Solves one model, as often as its paybacks change. `solve` gives only feasible answers within the gap."""
 
     small = 20_000
     """Columns below which `auto` solves directly: a general solver takes about a second, and gives a vertex."""
@@ -56,6 +56,15 @@ class Solver:
         if fault := self.fault(terms, answer):
             raise SolveError(f"{self.settings.solver} reported an optimum, but {fault}")
         return answer
+
+    def estimate(self, terms: Sequence[linopy.LinearExpression], gap: float) -> Answer:
+        """An answer that is about this near the optimum, and is not checked. A `solve` goes on from it."""
+        if self._barrier is not None:
+            answer = self._barrier.solve(self.program.cost_with(terms), gap, proven=False)
+            if self._barrier.reached:
+                return answer
+            self._barrier.start_over()
+        return self.solve(terms)
 
     def _structured(self) -> Barrier:
         return Barrier(self.program, self.threads)

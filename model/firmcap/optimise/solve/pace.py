@@ -3,7 +3,7 @@
 import math
 
 _PATIENCE = 40  # iterations without progress that count as a stall
-_BOLD_PATIENCE = 4  # and those after which steps get shorter
+_SHORTEN_AFTER = 4  # and those after which steps get shorter
 _PROGRESS = 0.9  # of the best so far
 
 
@@ -15,7 +15,7 @@ class Pace:
     """
 
     def __init__(self) -> None:
-        self.boldness = 1.0
+        self.length = 1.0
         self._idle = 0
         self._least_error = self._least_left = math.inf
 
@@ -28,9 +28,9 @@ class Pace:
         left = max(products - floor, 0.0) + residuals
         if error < _PROGRESS * self._least_error or left < _PROGRESS * self._least_left:
             self._idle, self._least_left = 0, min(self._least_left, left)
-            self.boldness = min(self.boldness * 2 ** (1 / _BOLD_PATIENCE), 1.0)
+            self.length = min(self.length * 2 ** (1 / _SHORTEN_AFTER), 1.0)
         else:
             self._idle += 1
-            if self._idle % _BOLD_PATIENCE == 0:
-                self.boldness /= 2
+            if self._idle % _SHORTEN_AFTER == 0:
+                self.length /= 2
         self._least_error = min(self._least_error, error)
