@@ -18,8 +18,9 @@ from firmcap.network.system import Array
 
 _RELATIVE_GAP = 1e-11
 _MAX_PASSES = 200
+_ENDS = 100  # steps
 _LEAKED = 1e30
-"""Standing losses shrink a lot and raise its cost per MWh. Beyond this cost it is settled, before it overflows."""
+"""Standing losses shrink a lot and raise its cost per MWh. Beyond this cost it is sold, before it overflows."""
 
 
 def arbitrage_margin(
@@ -64,7 +65,7 @@ def arbitrage_margin(
     lot_mwh *= step_h
     kept = np.maximum((1 - standing_loss) ** step_h, 1e-100) if standing_loss else np.ones_like(price)
     if initial_mwh is None:
-        return wasted + _cyclic(lot_cost, lot_mwh, kept, float(energy_mwh))
+        return wasted + _cyclic(lot_cost, lot_mwh, kept, float(energy_mwh))[0]
     kept[0] = 1.0  # PyPSA takes no standing loss from the initial level
     return wasted + float(_sweep(lot_cost, lot_mwh, kept, float(energy_mwh), float(initial_mwh), 0.0, 0.0)[0])
 
@@ -82,27 +83,34 @@ def _check(wanted: str, low: float, high: float, **values: float) -> None:
             raise InputError(f"arbitrage: {name}: must be {wanted}, not {value}")
 
 
-def _cyclic(lot_cost: Array, lot_mwh: Array, kept: Array, energy_mwh: float) -> float:
-    """Let the store buy its first level and sell its last at one price, and find the price at which they are equal.
+def _cyclic(lot_cost: Array, lot_mwh: Array, kept: Array, energy_mwh: float) -> tuple[float, float]:
+    """Let the store buy its first level and sell its last at one price. Gives the profit and the price at which they
+    are equal.
 
     Profit is convex and piecewise linear in that price, with the gain in level as its slope, and its minimum is the
     cyclic optimum. Two tangents of opposite slope cross at the profit of a cyclic schedule, which bounds it from below.
     """
-    span = float(np.abs(lot_cost[lot_mwh > 0]).max(initial=0.0)) + 1.0
+    span = float(np.max(np.abs(lot_cost), where=lot_mwh > 0, initial=0.0)) + 1.0
     tangents: dict[bool, tuple[float, float]] = {}
-    value, bound = float(lot_cost[1, 0]), -np.inf
+    value, least, step = float(lot_cost[1, 0]), np.inf, 2 * span
+    if len(kept) > 8 * _ENDS and 4 * energy_mwh < lot_mwh[1, :_ENDS].sum():
+        # A short store forgets the rest of the year, so the steps around its turn mostly give that price.
+        ends = np.r_[:_ENDS, -_ENDS:0]
+        value = _cyclic(lot_cost.take(ends, axis=1), lot_mwh.take(ends, axis=1), kept[ends], energy_mwh)[1]
+        step = _RELATIVE_GAP * span / 2
     for _ in range(_MAX_PASSES):
         profit, gain = _sweep(lot_cost, lot_mwh, kept, energy_mwh, 0.0, energy_mwh, value)
-        if abs(gain) <= 1e-13 * energy_mwh or profit - bound <= _RELATIVE_GAP * (abs(profit) + span * energy_mwh):
-            return max(float(profit), 0.0)
-        tangents[gain > 0] = (profit - gain * value, gain)
+        least, tangents[gain > 0] = min(least, profit), (profit - gain * value, gain)
+        if abs(gain) <= 1e-13 * energy_mwh:
+            return max(float(profit), 0.0), value
         if len(tangents) == 1:
-            value = -span if gain > 0 else span
+            value, step = float(np.clip(value - np.sign(gain) * step, -span, span)), 2 * span
             continue
         (falling, down), (rising, up) = tangents[False], tangents[True]
         value = (falling - rising) / (up - down)
-        bound = rising + up * value
-    raise SolveError(f"arbitrage: the cyclic level did not settle in {_MAX_PASSES} passes")
+        if least - (rising + up * value) <= _RELATIVE_GAP * (abs(least) + span * energy_mwh):
+            return max(float(least), 0.0), value
+    raise SolveError(f"arbitrage: the cyclic level did not converge in {_MAX_PASSES} passes")
 
 
 @njit(cache=True)

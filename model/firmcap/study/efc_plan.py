@@ -52,6 +52,7 @@ _ALIKE = 0.01
 """Of peak load: fleets whose stores differ by less are alike."""
 _ROUGHLY = 4.0
 """The first rounds end within this many tolerances."""
+_ROUGH_GAP = 1e-3
 _LEAST_CORRECTION = 0.001
 """Of peak load. Where a reservoir only just runs dry, the Monte Carlo's slope asks for next to nothing."""
 _TARGET_TOLERANCE = 0.005
@@ -265,7 +266,8 @@ def plan_to_standard(
     for rounds in range(1, limits.max_rounds + 1):
         steps, samples = stage
         rough: dict[str, float] = {"time_steps": steps} if steps < finest else {}
-        rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance} if stage != final or only_entry else {}
+        if stage != final or only_entry:
+            rough |= {"rent_tolerance": _ROUGHLY * settings.rent_tolerance, "gap": max(settings.gap, _ROUGH_GAP)}
         planned = solved(assessor.design, rough, hints)
         errors = {
             f"{year} {what}": error

@@ -29,9 +29,12 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 
 UNIT = _record("zone profile key", "mw up_h down_h")
 STORE = _record(
-    "zone profile free daily", "power charge energy efficiency loss start level overflow output carry worth"
+    "zone profile free daily", "power charge energy efficiency drawn loss start level overflow wanted output carry worth"
 )
-"""Energy is counted as deliverable; all losses fall on charging. `profile` is the row of its inflow, or -1."""
+"""Energy is counted as deliverable; all losses fall on charging, which takes `drawn` MWh for each.
+
+`profile` is the row of its inflow, or -1.
+"""
 ZONE = _record(
     "area stage tight seen via last_loss", "firm reserve depth upkeep imports excess deficit lifetime share lost_h"
 )
@@ -71,6 +74,11 @@ class State(NamedTuple):
     stores: Records
     bounds: Array
     """Each store's output at the end of the first four stages."""
+    reach: Array
+    """Their sums by zone, with what overflows."""
+    first_store: Counts
+    by_zone: Counts
+    """Entries first_store[z] to first_store[z + 1] are the stores of zone z."""
     links: Records
     queue: Counts
     durations: Counts
@@ -99,15 +107,19 @@ def grid_of(ends: Sequence[tuple[int, int]], zones: int) -> tuple[Records, Count
 
 def state_of(count: int, steps: int, stores: Records, links: Records, longest_h: int, taped: bool) -> State:
     """For `count` zones, with no firm capacity added and no reserve."""
-    zones = np.zeros(count + 1, ZONE)
+    zones, stores, by_zone = np.zeros(count + 1, ZONE), stores.copy(), np.argsort(stores["zone"], kind="stable")
+    stores["drawn"] = 1 / stores["efficiency"]
     # The power that keeps full stores full. One that cannot be kept full is dispatched in every step.
     upkeep = -np.log1p(-stores["loss"]) * stores["energy"] / stores["efficiency"] * (stores["charge"] > 0)
     np.add.at(zones["upkeep"], stores["zone"], np.where(upkeep <= stores["charge"], upkeep, 1e15))
     return State(
         net=np.zeros((count, steps + 1)),
         zones=zones,
-        stores=stores.copy(),
+        stores=stores,
         bounds=np.zeros((len(stores), 4)),
+        reach=np.zeros((count, 4)),
+        first_store=np.searchsorted(stores["zone"][by_zone], np.arange(count + 1)),
+        by_zone=by_zone,
         links=links.copy(),
         queue=np.zeros(max(count, len(stores)), np.int64),
         durations=np.zeros((count + 1, longest_h + 1), np.int64),

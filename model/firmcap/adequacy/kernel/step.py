@@ -9,7 +9,7 @@
 Zones start as one area. Where its flows do not fit, it splits along the congested borders and each part is met again.
 """
 
-from firmcap.adequacy.kernel.layout import DISCHARGE, EPS, SHED, SURPLUS, Case, State, compiled
+from firmcap.adequacy.kernel.layout import CHARGING, DISCHARGE, EPS, SHED, SURPLUS, WATER, Case, State, compiled
 from firmcap.adequacy.kernel.routing import route
 from firmcap.adequacy.kernel.stores import equalise
 
@@ -17,34 +17,34 @@ from firmcap.adequacy.kernel.stores import equalise
 @compiled
 def _meet(area: int, state: State, t: int, h: float) -> None:
     """Meet an area's load as if it had no borders inside, and leave each zone's excess for `route`."""
-    zones, stores, bounds = state.zones, state.stores, state.bounds
-    balance = deficit = 0.0
+    zones, stores, bounds, reach = state.zones, state.stores, state.bounds, state.reach
+    balance = deficit = surplus = water = charging = discharge = 0.0
     for z in range(len(zones) - 1):
         if zones[z].area == area:
             zones[z].excess = state.net[z, t] + zones[z].imports
-            balance += zones[z].excess
-            deficit += zones[z].deficit
+            balance, deficit = balance + zones[z].excess, deficit + zones[z].deficit
+            surplus, water = surplus + reach[z, SURPLUS], water + reach[z, WATER]
+            charging, discharge = charging + reach[z, CHARGING], discharge + reach[z, DISCHARGE]
     stage, below = SURPLUS, 0.0
-    while stage < SHED:
-        reach = balance
-        for s in range(len(stores)):
-            if zones[stores[s].zone].area == area:
-                reach += stores[s].overflow + bounds[s, stage]
-        if reach >= -EPS:
+    for mw in (surplus, water, charging, discharge):
+        if balance + mw >= -EPS:
             break
-        stage, below = stage + 1, reach
-    count, mw = 0, -below
-    for s in range(len(stores)):
-        if zones[stores[s].zone].area == area:
-            stores[s].output, stores[s].free = bounds[s, max(stage - 1, 0)], 0
-            if SURPLUS < stage < SHED and bounds[s, stage] > stores[s].output:
-                state.queue[count] = s
-                count, mw = count + 1, mw + stores[s].output
+        stage, below = stage + 1, balance + mw
+    count, mw, spent = 0, -below, max(stage - 1, 0)
+    for z in range(len(zones) - 1):
+        if zones[z].area == area:
+            zones[z].excess += reach[z, spent]
+            for i in range(state.first_store[z], state.first_store[z + 1]):
+                s = state.by_zone[i]
+                stores[s].output, stores[s].free = bounds[s, spent], 0
+                if SURPLUS < stage < SHED and bounds[s, stage] > bounds[s, spent]:
+                    state.queue[count] = s
+                    count, mw = count + 1, mw + bounds[s, spent]
     lifetime = equalise(stores, bounds, state.queue, count, stage, mw, h)
+    for i in range(count):
+        s = state.queue[i]
+        zones[stores[s].zone].excess += stores[s].output - bounds[s, spent]
     share = min(-below / deficit, 1.0) if stage == SHED and deficit > 0 else 0.0
-    for s in range(len(stores)):
-        if zones[stores[s].zone].area == area:
-            zones[stores[s].zone].excess += stores[s].overflow + stores[s].output
     for z in range(len(zones) - 1):
         if zones[z].area == area:
             zones[z].stage, zones[z].lifetime, zones[z].share = stage, lifetime, share
@@ -53,13 +53,16 @@ def _meet(area: int, state: State, t: int, h: float) -> None:
 
 @compiled
 def dispatch(case: Case, state: State, t: int) -> None:
-    zones, stores, count = state.zones, state.stores, len(state.zones) - 1
+    zones, bounds, reach, count = state.zones, state.bounds, state.reach, len(state.zones) - 1
     for z in range(count):
-        zones[z].area, zones[z].deficit = 0, -state.net[z, t]
-    for s in range(len(stores)):
-        zones[stores[s].zone].deficit -= stores[s].overflow + state.bounds[s, DISCHARGE]
-    for z in range(count):
-        zones[z].deficit = max(zones[z].deficit, 0.0)
+        surplus = water = charging = discharge = 0.0
+        for i in range(state.first_store[z], state.first_store[z + 1]):
+            s = state.by_zone[i]
+            more = state.stores[s].overflow
+            surplus, water = surplus + (more + bounds[s, SURPLUS]), water + (more + bounds[s, WATER])
+            charging, discharge = charging + (more + bounds[s, CHARGING]), discharge + (more + bounds[s, DISCHARGE])
+        reach[z, SURPLUS], reach[z, WATER], reach[z, CHARGING], reach[z, DISCHARGE] = surplus, water, charging, discharge
+        zones[z].area, zones[z].deficit = 0, max(-state.net[z, t] - discharge, 0.0)
     area, areas = 0, 1
     while area < areas:
         _meet(area, state, t, case.start[t + 1] - case.start[t])

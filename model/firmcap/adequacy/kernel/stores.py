@@ -76,29 +76,30 @@ def equalise(stores: Records, bounds: Array, queue: Counts, count: int, stage: i
 
     Each pass fixes the stores on the side that oversteps its bounds more. Returns the common lifetime of the rest.
     """
-    lifetime = 0.0
+    lifetime, by_h = 0.0, 1 / h
     while count:
         energy = power = overstep = 0.0
         for i in range(count):
-            energy += stores[queue[i]].level / gain_of(stores[queue[i]], stage)
-            power += stores[queue[i]].power / gain_of(stores[queue[i]], stage)
+            store = stores[queue[i]]
+            drawn = store.drawn if stage == CHARGING else 1.0
+            energy, power = energy + store.level * drawn, power + store.power * drawn
         lifetime = (energy - mw * h) / power
         for i in range(count):
-            store, wanted = stores[queue[i]], output_for(stores[queue[i]], stage, lifetime, h)
-            store.output = min(max(wanted, bounds[queue[i], stage - 1]), bounds[queue[i], stage])
-            store.free = bounds[queue[i], stage - 1] + EPS < wanted <= bounds[queue[i], stage] + EPS
-            overstep += wanted - store.output
+            store, least, most = stores[queue[i]], bounds[queue[i], stage - 1], bounds[queue[i], stage]
+            store.wanted = (store.level - lifetime * store.power) * (store.drawn if stage == CHARGING else 1.0) * by_h
+            store.output = min(max(store.wanted, least), most)
+            store.free = (least + EPS < store.wanted) & (store.wanted <= most + EPS)
+            overstep += store.wanted - store.output
         if abs(overstep) <= EPS:
             break
         left = 0
         for i in range(count):
-            store = stores[queue[i]]
-            if (output_for(store, stage, lifetime, h) - store.output) * overstep > 0:
-                mw -= store.output
-                store.free = 0
-            else:
-                queue[left] = queue[i]
-                left += 1
+            s = queue[i]
+            fixed = (stores[s].wanted - stores[s].output) * overstep > 0
+            mw -= stores[s].output if fixed else 0.0
+            stores[s].free = 0 if fixed else stores[s].free
+            queue[i], queue[left] = queue[left], s  # the fixed ones gather behind the others
+            left += not fixed
         count = left
     return lifetime
 

@@ -71,15 +71,25 @@ def price_tape(case: Case, state: State, rows: int, weights: Array) -> None:
 
 
 @compiled
+def _is_worthless(tape: Records) -> bool:
+    worth = 0.0
+    for z in range(len(tape)):
+        worth += abs(tape[z].worth)
+    return worth == 0
+
+
+@compiled
 def value_probes(case: Case, tape: Records, rows: int, probes: Probes, worth: Array) -> None:
     """Add what each probe earns at the taped worths. A store follows the policy but is too small to move the others."""
     stores, previous, first_store = probes.stores, -1, len(probes.generators)
     for s in range(len(stores)):
         stores[s].level = stores[s].start
+    while rows and _is_worthless(tape[rows - 1]):
+        rows -= 1
     for row in range(rows):
         t = tape[row, 0].step
         h = case.start[t + 1] - case.start[t]
-        for g in range(first_store):
+        for g in range(0 if _is_worthless(tape[row]) else first_store):
             unit = probes.generators[g]
             mw = unit.mw * case.profiles[unit.profile, t] if unit.profile >= 0 else unit.mw
             worth[g] += tape[row, unit.zone].worth * mw * h
