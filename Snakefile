@@ -1,4 +1,4 @@
-# firmcap: networks -> planner, agents and equilibrium -> adequacy, common cost, valuation -> summary, figures and report.
+# firmcap: networks -> planner, agents and equilibrium -> scores and valuation -> summary, figures and report.
 
 from snakemake.settings.types import DeploymentMethod
 
@@ -23,6 +23,7 @@ include: "rules/network.smk"
 include: "rules/planner.smk"
 include: "rules/agents.smk"
 include: "rules/equilibrium.smk"
+include: "rules/scores.smk"
 include: "rules/adequacy.smk"
 include: "rules/valuation.smk"
 include: "rules/report.smk"

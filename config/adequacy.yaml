@@ -2,11 +2,11 @@
 
 states:
   invest: true # the planner invests against the states; false is the reference year without outages
-  samples: 8 # draws of outages in each weather year, to invest against
+  samples: 4 # draws of outages in each weather year, to invest against
   synthetic: {years: 30} # made from the reference year (docs/weather.md), unless `weather` lists your own
 
 adequacy:
-  samples: 8 # fresh draws of outages in each weather year, for each fleet
+  samples: 4 # fresh draws of outages in each weather year, for each fleet
   precision: null # or sample on until the errors of the system's LOLE and EEU are within this share
   max_samples: 1000000 # where a run to `precision` stops at the latest
   samples_per_job: 2000 # more are split into jobs, which merge to exactly the answer of one

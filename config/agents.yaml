@@ -19,7 +19,7 @@ agents:
   avoid_restarts: false  # true: plants also offer below cost in troughs, which lowers mean prices and widens spreads
   year_end_fill: 0.6  # how full stores start the run, and plan to end each year
   investor_uncertainty: 0.005  # the error that investors allow for; more makes them expect more scarcity
-  forecast_steps: 2190  # time steps of the investors' price forecast; margins are corrected on hourly ones
+  forecast_steps: 1460  # time steps of the investors' price forecast; margins are corrected on hourly ones
   stress_steps: 1000  # hours around shortages, from which they expect the prices of scarcity
   utilities: 4  # in each zone
   max_forecasts: 2000  # an investment game that needs more is an error

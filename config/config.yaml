@@ -3,6 +3,7 @@
 
 format_version: 1
 name: default # results go to results/default/
+title: null # what the report calls the study; null is its name
 zones: [DE, FR, IT, BE, NL, DK, PL, CZ, AT, CH]
 years: [2020, 2030, 2040, 2050] # milestones; the agents run every year from the first to the last
 discount_rate: 0.07 # real, per year; assumed

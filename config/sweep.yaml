@@ -13,7 +13,3 @@ sweeps:
     scenario: CRM-08-limit_low
     key: design.required_hours
     values: [2, 4, 8, 12]
-
-planner: {time_steps: 730, stress_steps: 1000}
-states: {samples: 4}
-adequacy: {samples: 4}

@@ -11,6 +11,7 @@
 #   [fitted]    set on the prices of 2023 alone: docs/backcast.md
 #   [assumed]   a round figure that was not checked against a source
 name: today
+title: Europe from 2026
 years: [2026, 2030, 2035]
 figures: []
 only: [EOM, rule-books, foreign-capacity, one-standard, first-best]
@@ -20,6 +21,7 @@ design:
 
 scenarios:
   rule-books: # each buyer counts on imports, and pays nobody for them
+    title: Today's rule books
     design:
       zones:
         DE: {preset: germany, lole_standard_h: 2.77, foreign: deducted}
@@ -28,6 +30,7 @@ scenarios:
         BE: {preset: belgium, lole_standard_h: 3, foreign: deducted}
         PL: {preset: poland, lole_standard_h: 3, foreign: deducted}
   foreign-capacity: # plant abroad may bid, as EU law asks
+    title: Rule books open to plant abroad
     design:
       zones:
         DE: {preset: germany, lole_standard_h: 2.77}
@@ -36,6 +39,7 @@ scenarios:
         BE: {preset: belgium, lole_standard_h: 3}
         PL: {preset: poland, lole_standard_h: 3}
   one-standard:
+    title: One standard in every zone
     design:
       mechanism: central_buyer
       derating: efc
@@ -264,10 +268,11 @@ technologies:
 
 # These keep the study within a quarter of an hour. docs/today.md says how to add the other two models.
 models: [agents]
-states: {samples: 4}
-planner: {bulk_weeks: 13, time_steps: 1092, stress_steps: 700, rent_tolerance: 0.1}
-equilibrium: {time_steps: 1092, stress_steps: 700}
+adequacy: {samples: 8}
+planner: {stress_steps: 700}
+equilibrium: {stress_steps: 700}
 agents:
+  forecast_steps: 2190
   look_ahead_years: 5
   bidders: target_met # they foresee what the auction builds; else all would bid on the same spreads
   hurdle_premium: {li_ion_1h: 0.03, li_ion_2h: 0.03, li_ion_8h: 0.03, iron_air_100h: 0.03}

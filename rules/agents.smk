@@ -11,6 +11,7 @@ rule agents:
         f"{LOGS}/agents/{{scenario}}.log",
     benchmark:
         f"{BENCHMARKS}/agents/{{scenario}}.tsv"
+    priority: 10
     conda:
         "../envs/environment.yaml"
     threads: 1

@@ -1,9 +1,12 @@
 # The study, and the helpers that all rules use.
 
+import os
 import re
 import sys
 from functools import cache
 from pathlib import Path
+
+from snakemake.logging import logger as snakemake_log
 
 from firmcap.config.loading import load_study
 from firmcap.config.study import MODELS
@@ -11,7 +14,7 @@ from firmcap.inputs.folders import fingerprint
 from firmcap.report.catalogue import paper_figures
 from firmcap.study import recovery
 from firmcap.study import workflow as support
-from firmcap.study.buyers import buyers
+from firmcap.study.progress import Progress
 
 ROOT = Path(workflow.basedir)
 
@@ -34,6 +37,10 @@ SEED_OUTCOME = f"{RESULTS}/seeds/{{seed}}/agents/{{scenario}}/outcome.nc"
 if not workflow.non_local_exec and "real_cores" not in workflow.global_resources:
     workflow.register_resource("real_cores", support.real_cores())
 
+# Jobs make and drop large arrays all the time. With these, glibc reuses their memory and asks the system for less.
+os.environ.setdefault("MALLOC_MMAP_THRESHOLD_", str(2**25))
+os.environ.setdefault("MALLOC_TRIM_THRESHOLD_", str(2**28))
+
 
 def one_of(names):
     return "|".join(re.escape(name) for name in names)
@@ -42,7 +49,6 @@ def one_of(names):
 wildcard_constraints:
     scenario=one_of(STUDY.runs),
     variant=one_of(VARIANTS),
-    zone=one_of(STUDY.zones),
     model=one_of(MODELS),
     seed=r"\d+",
 
@@ -147,26 +153,45 @@ def adequacy_sections(run):
     return run.sections("adequacy") | states
 
 
-def scoring_config(wildcards):
+def sampling_config(wildcards):
     run = config_of(wildcards)
     return run.sections("years", "design") | adequacy_sections(run)
 
 
-def yardstick_config(wildcards):
-    return scoring_config(wildcards) | config_of(wildcards).sections("planner")
+def scoring_config(wildcards):
+    return sampling_config(wildcards) | config_of(wildcards).sections("planner", "technologies")
 
 
 def batch_files(wildcards):
-    """Nothing if the fleets are scored in one job."""
-    run = config_of(wildcards)
+    """Nothing if the fleets are sampled in the job that scores them."""
+    run, is_seed = config_of(wildcards), "seed" in wildcards.keys()
     count = len(run.adequacy.batches(run.world.weather_count))
-    results = f"{RESULTS}/seeds/{wildcards.seed}" if "seed" in wildcards.keys() else RESULTS
-    folder = f"{results}/adequacy/{wildcards.model}/{wildcards.scenario}"
-    return [f"{folder}/batch-{k}.json" for k in range(count)] if count > 1 else []
+    results, models = (f"{RESULTS}/seeds/{wildcards.seed}", ["agents"]) if is_seed else (RESULTS, run.models)
+    folders = [f"{results}/adequacy/{model}/{wildcards.scenario}" for model in models]
+    return [f"{folder}/batch-{k}.json" for folder in folders for k in range(count)] if count > 1 else []
+
+
+def sampling_memory(wildcards):
+    return 1200 + len(STUDY.zones) * config_of(wildcards).world.weather_count
 
 
 def scoring_memory(wildcards):
-    return 1200 + len(STUDY.zones) * config_of(wildcards).world.weather_count
+    return 1300 + sampling_memory(wildcards)
+
+
+def scenarios_by_models():
+    found = {}
+    for name, run in STUDY.runs.items():
+        found.setdefault(tuple(run.models), []).append(name)
+    return found
+
+
+def figure_groups():
+    """The recipes of each module, by figure. Those that need no results stand apart, so that they wait for none."""
+    found = {}
+    for figure, recipe in FIGURES.items():
+        found.setdefault(recipe.module + ("" if recipe.files else "_alone"), {})[figure] = recipe
+    return found
 
 
 def seed_files():
@@ -192,3 +217,7 @@ onstart:
     unrecorded = [job.output[0] for job in reused if job.output and not workflow.persistence.has_metadata(job)]
     with support.refusing():
         recovery.retire_saved_config(Path(RESULTS, "config.yaml"), support.record(STUDY), unrecorded)
+    if not workflow.output_settings.quiet:
+        snakemake_log.addHandler(
+            Progress({workflow.dag.jobid(job): job.name for job in workflow.dag.needrun_jobs()})
+        )

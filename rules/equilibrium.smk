@@ -13,6 +13,7 @@ rule equilibrium:
         f"{LOGS}/equilibrium/{{scenario}}.log",
     benchmark:
         f"{BENCHMARKS}/equilibrium/{{scenario}}.tsv"
+    priority: 20
     conda:
         "../envs/environment.yaml"
     threads: 1

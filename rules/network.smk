@@ -28,46 +28,26 @@ rule check_inputs:
         "../scripts/check_inputs.py"
 
 
-rule zone_network:
+rule network:
     input:
         [RESOURCES / name for name in FILES],
         [ancient(rules.check_inputs.output.table)] if OWN_FILES else [],
     output:
-        network=f"{RESULTS}/networks/{{variant}}/zones/{{zone}}.nc",
-    log:
-        f"{LOGS}/networks/{{variant}}/zones/{{zone}}.log",
-    benchmark:
-        f"{BENCHMARKS}/networks/{{variant}}/zones/{{zone}}.tsv"
-    conda:
-        "../envs/environment.yaml"
-    threads: 1
-    resources:
-        mem_mb=600,
-    params:
-        config=sections("years", "discount_rate", "system", "technologies"),
-        files=lambda wildcards: fingerprint(config_of(wildcards).system.own_files([wildcards.zone])),
-        source=source("scripts/zone_network.py"),
-    script:
-        "../scripts/zone_network.py"
-
-
-rule coupled_network:
-    input:
         zones=[f"{RESULTS}/networks/{{variant}}/zones/{zone}.nc" for zone in STUDY.zones],
-        borders=RESOURCES / "borders.csv",
-    output:
         network=f"{RESULTS}/networks/{{variant}}/coupled.nc",
     log:
-        f"{LOGS}/networks/{{variant}}/coupled.log",
+        f"{LOGS}/networks/{{variant}}.log",
     benchmark:
-        f"{BENCHMARKS}/networks/{{variant}}/coupled.tsv"
+        f"{BENCHMARKS}/networks/{{variant}}.tsv"
+    priority: 40
     conda:
         "../envs/environment.yaml"
     threads: 1
     resources:
-        mem_mb=800,
+        mem_mb=1000,
     params:
-        config=sections("zones", "system"),
-        source=source("scripts/coupled_network.py"),
+        config=sections("zones", "years", "discount_rate", "system", "technologies"),
+        files=lambda wildcards: fingerprint(config_of(wildcards).system.own_files(STUDY.zones)),
+        source=source("scripts/network.py"),
     script:
-        "../scripts/coupled_network.py"
+        "../scripts/network.py"

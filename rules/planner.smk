@@ -10,7 +10,7 @@ rule planner_start:
         f"{LOGS}/planner_start/{{variant}}.log",
     benchmark:
         f"{BENCHMARKS}/planner_start/{{variant}}.tsv"
-    priority: 10
+    priority: 30
     conda:
         "../envs/environment.yaml"
     threads: 1
@@ -35,7 +35,7 @@ rule planner:
         f"{LOGS}/planner/{{scenario}}.log",
     benchmark:
         f"{BENCHMARKS}/planner/{{scenario}}.tsv"
-    priority: 10
+    priority: 30
     conda:
         "../envs/environment.yaml"
     threads: 1

@@ -1,48 +1,4 @@
-# What joins the models: the common cost and the yardstick of all fleets, summary.csv and the report.
-
-
-rule common_cost:
-    input:
-        network=network_of,
-        outcomes=lambda w: [f"{RESULTS}/{model}/{w.scenario}/outcome.nc" for model in config_of(w).models],
-    output:
-        costs=f"{RESULTS}/common_cost/{{scenario}}.csv",
-    log:
-        f"{LOGS}/common_cost/{{scenario}}.log",
-    benchmark:
-        f"{BENCHMARKS}/common_cost/{{scenario}}.tsv"
-    conda:
-        "../envs/environment.yaml"
-    threads: 1
-    resources:
-        mem_mb=2500,
-    params:
-        config=sections("years", "design", "planner"),
-        source=source("scripts/common_cost.py"),
-    script:
-        "../scripts/common_cost.py"
-
-
-rule yardstick:
-    input:
-        network=network_of,
-        outcomes=lambda w: [f"{RESULTS}/{model}/{w.scenario}/outcome.nc" for model in config_of(w).models],
-    output:
-        f"{RESULTS}/yardstick/{{scenario}}.nc",
-    log:
-        f"{LOGS}/yardstick/{{scenario}}.log",
-    benchmark:
-        f"{BENCHMARKS}/yardstick/{{scenario}}.tsv"
-    conda:
-        "../envs/environment.yaml"
-    threads: 1
-    resources:
-        mem_mb=lambda w: 1000 + scoring_memory(w),
-    params:
-        config=yardstick_config,
-        source=source("scripts/yardstick.py"),
-    script:
-        "../scripts/yardstick.py"
+# What joins the scenarios: summary.csv and the report.
 
 
 rule summary:
@@ -79,12 +35,13 @@ rule report:
         summary=rules.summary.output.summary,
         config=rules.summary.output.config,
         seeds=rules.summary.output.seeds,
-        parameters=[
-            f"{RESULTS}/parameters/{name}.json" for name, run in STUDY.runs.items() if buyers(run.design, STUDY.zones)
-        ],
+        parameters=[f"{RESULTS}/parameters/{scenario}.json" for scenario in STUDY.runs],
+        yardstick=rules.summary.input.yardstick,
+        network=f"{RESULTS}/networks/{STUDY.variant(STUDY.reference)}/coupled.nc",
     output:
         page=report(f"{RESULTS}/report.html", category="Report"),
         headline=multiext(f"{RESULTS}/figures/headline", ".pdf", ".png", ".csv"),
+        tradeoff=multiext(f"{RESULTS}/figures/tradeoff", ".pdf", ".png", ".csv"),
     log:
         f"{LOGS}/report.log",
     benchmark:

@@ -26,28 +26,26 @@ use rule adequacy_batch as adequacy_batch_seed with:
         batch=r"\d+",
 
 
-use rule adequacy as adequacy_seed with:
-    input:
-        network=network_of,
-        outcome=SEED_OUTCOME,
-        batches=batch_files,
-    output:
-        scores=f"{RESULTS}/seeds/{{seed}}/adequacy/{{model}}/{{scenario}}.csv",
-    log:
-        f"{LOGS}/seeds/{{seed}}/adequacy/{{model}}/{{scenario}}.log",
-    benchmark:
-        f"{BENCHMARKS}/seeds/{{seed}}/adequacy/{{model}}/{{scenario}}.tsv"
-    wildcard_constraints:
-        model="agents",
-
-
-use rule yardstick as yardstick_seed with:
+rule scores_seed:
     input:
         network=network_of,
         outcomes=[SEED_OUTCOME],
+        batches=batch_files,
     output:
-        f"{RESULTS}/seeds/{{seed}}/yardstick/{{scenario}}.nc",
+        adequacy=[f"{RESULTS}/seeds/{{seed}}/adequacy/agents/{{scenario}}.csv"],
+        yardstick=f"{RESULTS}/seeds/{{seed}}/yardstick/{{scenario}}.nc",
     log:
-        f"{LOGS}/seeds/{{seed}}/yardstick/{{scenario}}.log",
+        f"{LOGS}/seeds/{{seed}}/scores/{{scenario}}.log",
     benchmark:
-        f"{BENCHMARKS}/seeds/{{seed}}/yardstick/{{scenario}}.tsv"
+        f"{BENCHMARKS}/seeds/{{seed}}/scores/{{scenario}}.tsv"
+    conda:
+        "../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=scoring_memory,
+        runtime=60,
+    params:
+        config=scoring_config,
+        source=source("scripts/scores.py"),
+    script:
+        "../scripts/scores.py"

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.adequacy.example import bundled_winter, paper_example
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.files import write_text

@@ -5,7 +5,6 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.agents import simulate
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.agents import AgentsConfig

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.config.sources import WeatherYears
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import TechnologiesConfig

@@ -3,7 +3,6 @@
 import json
 import sys
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.agents.named_strategies import strategies_of
 from firmcap.config.agents import AgentsConfig
 from firmcap.study.workflow import refusing

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.equilibrium.paper import paper_tables
 from firmcap.files import write_text
 from firmcap.study.job import job

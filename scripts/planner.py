@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.config.adequacy import AdequacyConfig
 from firmcap.config.design import Design
 from firmcap.config.planner import PlannerConfig

@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.config.planner import PlannerConfig
 from firmcap.files import atomic_path
 from firmcap.inputs.networks import read_network

@@ -1,9 +1,8 @@
-"""Write report.html and the headline figure."""
+"""Write report.html and the study's own two figures."""
 
 from pathlib import Path
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.files import write_text
 from firmcap.report.page import report_html
 from firmcap.report.results import Results
@@ -13,5 +12,6 @@ snakemake: Any
 
 with job(snakemake):
     results = Results(Path(snakemake.input.summary).parent)
-    results.figure("headline").save(results.folder / "figures" / "headline")
+    for name in ("tradeoff", "headline"):
+        results.figure(name).save(results.folder / "figures" / name)
     write_text(snakemake.output.page, report_html(results))

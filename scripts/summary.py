@@ -7,7 +7,6 @@ from typing import Any
 import xarray as xr
 import yaml
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.config.study import StudyConfig
 from firmcap.files import write_text
 from firmcap.outcome import read_outcome

@@ -1,9 +1,8 @@
-"""Value the study's projects: the thesis's case, and each market design."""
+"""Value the study's projects: StRe@M's case, and each market design."""
 
 from pathlib import Path
 from typing import Any
 
-import firmcap.study.startup  # noqa: F401
 from firmcap.config.valuation import ValuationConfig
 from firmcap.outcome import read_outcome
 from firmcap.study.job import job

@@ -230,15 +230,15 @@ def assert_physical(result):
     """Energy balances, limits hold, and no store charges and discharges at once."""
     for planned in result.years.values():
         system, d = planned.system, planned.dispatch
-        speck = 1e-5 * np.abs(system.load).max()
+        negligible = 1e-5 * np.abs(system.load).max()
         generators, stores, links = system.generators, system.stores, system.links
         supply = d.unserved + system.by_zone(d.generation, generators.zone)
         supply += system.by_zone(d.discharge - d.charge, stores.zone)
         supply += system.by_zone(d.flow, links.zone1) - system.by_zone(d.flow, links.zone0)
-        assert np.abs(supply - system.load).max() < speck
-        assert (d.generation <= system.max_pu * generators.p_nom.to_numpy() + speck).all()
+        assert np.abs(supply - system.load).max() < negligible
+        assert (d.generation <= system.max_pu * generators.p_nom.to_numpy() + negligible).all()
         assert not np.minimum(d.charge, d.discharge).any()
-        assert (d.state_of_charge <= (stores.p_nom * stores.max_hours).to_numpy(float) + speck).all()
+        assert (d.state_of_charge <= (stores.p_nom * stores.max_hours).to_numpy(float) + negligible).all()
         assert (d.price[d.unserved > 0] > 0.98 * 3000).all()
 
 

@@ -22,7 +22,4 @@ set-resources:
   planner: {runtime: 60}
   agents: {runtime: 30}
   agents_seed: {runtime: 30}
-  equilibrium: {runtime: 15}
-  adequacy: {runtime: 15}
-  adequacy_seed: {runtime: 15}
-  common_cost: {runtime: 15}
+  equilibrium: {runtime: 30}

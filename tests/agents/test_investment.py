@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from agents_cases import RATE, YEAR, small_system
 from firmcap.agents import Strategies
 from firmcap.agents.candidates import life_of
-from firmcap.agents.game import UNSETTLED, find_equilibrium
+from firmcap.agents.game import LARGEST_GAIN, find_equilibrium
 from firmcap.agents.investment import Investors
 from firmcap.agents.planning import STEP_TOLERANCE, Known, Run, plan_year
 from firmcap.agents.strategies import expected_margin
@@ -49,7 +49,7 @@ def test_no_zone_gains_by_adding_or_dropping_a_block_in_the_plain_market(seed):
     rounding = 0.02  # forecast prices are rounded by up to 0.25%, in thousands of hours
     assert profit(built)[built.index[built > 0]].min() > -rounding
     # Blocks in the market are judged on a forecast, but the next one on a model of it.
-    assert max(profit(built + 25.0 * (built.index == name))[name] for name in built.index) < UNSETTLED / 2
+    assert max(profit(built + 25.0 * (built.index == name))[name] for name in built.index) < LARGEST_GAIN / 2
 
 
 def test_no_zone_gains_by_adding_or_dropping_a_block_when_stores_compete():
@@ -61,8 +61,8 @@ def test_no_zone_gains_by_adding_or_dropping_a_block_when_stores_compete():
         return sum(investors.margins(position, index)) / investors.needed(index) - 1
 
     for index, step in enumerate(steps):
-        assert here.blocks[index] == 0 or gain(investors.at(here.blocks, here), index) >= -UNSETTLED
-        assert gain(investors.at(here.blocks + step, here), index) <= UNSETTLED
+        assert here.blocks[index] == 0 or gain(investors.at(here.blocks, here), index) >= -LARGEST_GAIN
+        assert gain(investors.at(here.blocks + step, here), index) <= LARGEST_GAIN
 
 
 @pytest.mark.parametrize(("zones", "seed"), [("A", 0), ("A", 1), ("ABC", 0)])
@@ -86,7 +86,7 @@ def test_a_game_without_an_equilibrium_is_reported_with_what_could_still_be_gain
     monkeypatch.setattr(Investors, "margins", margins)
     outcome = run_year(Run(Design(), AgentsConfig(), RATE), YEAR, system, State())
     assert outcome["cycles"] > 0 and outcome["residual"].item() == pytest.approx(0.5)
-    assert "2030: investment did not settle over" in caplog.text
+    assert "2030: investment did not converge over" in caplog.text
 
 
 def test_a_hurdle_premium_is_a_higher_discount_rate_of_which_contracts_bear_a_share():

@@ -171,7 +171,7 @@ def test_the_checker_notices_each_fault(mechanism):
 
 
 def test_a_point_that_fails_the_check_is_no_result(monkeypatch):
-    monkeypatch.setattr(solution, "settle_capacity", lambda *_: (np.array([300.0, 400.0]), 0.0))
+    monkeypatch.setattr(solution, "equilibrium_capacity", lambda *_: (np.array([300.0, 400.0]), 0.0))
     with pytest.raises(SolveError, match="investment"):
         solve_case(small_case())
 

@@ -174,8 +174,8 @@ def test_designs_that_cannot_be_met_are_refused(rules, field):
         solve(network, Design(**rules))
 
 
-def test_an_iteration_that_has_not_settled_is_no_result():
-    with pytest.raises(SolveError, match="did not settle in 1 rounds"):
+def test_an_iteration_that_has_not_converged_is_no_result():
+    with pytest.raises(SolveError, match="did not converge in 1 rounds"):
         solve(zone_network(), Design(mechanism="capacity_pot"), max_rounds=1)
 
 

@@ -102,9 +102,9 @@ def test_a_target_out_of_reach_names_its_zone_and_the_way_out():
         solve(network, buyer())
 
 
-def test_paybacks_that_have_not_settled_are_no_result():
+def test_paybacks_that_have_not_converged_are_no_result():
     network = random_network(11, steps=24, periods=[2030], scale=1e4)
-    with pytest.raises(SolveError, match="did not settle in 1 round"):
+    with pytest.raises(SolveError, match="did not converge in 1 round"):
         solve(network, buyer(strike_price=70.0), max_rounds=1)
 
 

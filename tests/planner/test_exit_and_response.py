@@ -12,7 +12,7 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.errors import InputError
 from firmcap.network.extract import system_of
 from firmcap.network.states import states_of
-from firmcap.optimise.settle import Hints
+from firmcap.optimise.fixed_point import Hints
 from firmcap.planner import plan, plan_network, solved_network
 from planner_cases import one_zone, random_design, random_network, winter
 

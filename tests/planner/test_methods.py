@@ -83,7 +83,7 @@ def test_a_seasonal_reservoir_over_many_steps_on_one_thread_and_two():
 
 @exact_labels()
 def many_years(years, steps, cyclic=True, yearly_coal=None):
-    """Two zones that build plant and a store for all of these independent years, which share one clock."""
+    """Two zones that build plant and a store for all of these independent years, which share one time index."""
     rng, t = np.random.default_rng(0), np.arange(years * steps)
     coords = zone, step = pd.RangeIndex(2, name="zone"), pd.RangeIndex(len(t), name="step")
     model = linopy.Model(sparse=True)
@@ -106,7 +106,7 @@ def many_years(years, steps, cyclic=True, yearly_coal=None):
 
 
 @pytest.mark.parametrize(("options", "threads"), [({}, 2), ({"cyclic": False}, 1), ({"yearly_coal": 1200}, 1)])
-def test_many_years_on_one_clock_with_more_levels_than_may_link_one_chain(monkeypatch, options, threads):
+def test_many_years_on_one_time_index_with_more_levels_than_may_link_one_chain(monkeypatch, options, threads):
     monkeypatch.setattr(structure, "MOST_LINKING", 40)
     solver = methods.Solver(many_years(40, 8, **options), PlannerConfig(method="structured", gap=1e-7), threads)
     program, answer = solver.program, solver.solve()

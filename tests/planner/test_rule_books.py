@@ -268,6 +268,6 @@ def test_the_command_takes_a_file_of_rules_and_names_those_without_effect(networ
 def test_the_yardstick_applies_the_stop_loss_to_an_outcomes_contracts(network, plans):
     design, year = design_of(RULES["stop-loss"]), plans("stop-loss").years[0]
     outcome = year_outcome(0, year.system, year.dispatch, design, year.contracts)
-    found = Options.of(year.system, design, outcome).payback(np.full((STEPS, 2), float(CAP)), year.system)
+    found = Options.of(year.system, design, outcome).payback(np.full((STEPS, 2), float(CAP)), year.system).sum(axis=1)
     plants = year.contracts.by_asset.drop("battery", errors="ignore")  # a store earns nothing at a flat price
     assert found.tolist() == pytest.approx([0.3 * plants["payment_eur"].sum(), 0])

@@ -154,15 +154,15 @@ def test_a_zone_that_cannot_build_is_named(caplog):
     assert "A misses its reliability standard in 2030" in caplog.text
 
 
-def test_terms_that_do_not_settle_are_no_result():
-    with pytest.raises(SolveError, match=r"did not settle in 1 rounds \(2030 A"):
+def test_terms_that_do_not_converge_are_no_result():
+    with pytest.raises(SolveError, match=r"did not converge in 1 rounds \(2030 A"):
         settled(town(), Design(**EFC), AdequacyConfig(regulator=RegulatorConfig(max_rounds=1)))
 
 
 def test_a_standard_longer_than_the_year_and_a_plan_without_terms_are_refused():
     with pytest.raises(InputError, match="lole_standard_h: must be less than the 144 h"):
         regulator(Design(**EFC | {"lole_standard_h": 200}))(2030, town())
-    with pytest.raises(InputError, match="no derived terms"):
+    with pytest.raises(InputError, match="no regulator's factors"):
         regulator_of(xr.Dataset(), Design(**EFC))
 
 

@@ -52,11 +52,11 @@ class Stretches:
         return self.paused(self.hours, _PAUSE_H + skipped[self.begins] % DAY_H)
 
     @cached_property
-    def _case(self) -> tuple[layout.Case, layout.Records, NDArray[np.bool_]]:
+    def _year(self) -> tuple[layout.Year, layout.Records, NDArray[np.bool_]]:
         start = np.append(0.0, self.paused_hours.cumsum())
         links, first_arc, arcs = layout.grid_of(self.ends, self.need.shape[1])
         steady = (self.limits == self.limits[:1]).all()
-        case = layout.Case(
+        year = layout.Year(
             start,
             np.floor(start[:-1] / DAY_H + 1e-9).astype(np.int64),
             np.ascontiguousarray(self.paused(-self.need, _PLENTY_MW).T),
@@ -69,19 +69,19 @@ class Stretches:
             self.keeps_h,
             np.ones(len(start) - 1),
         )
-        links["forward"], links["backward"] = case.limits[0].T
-        return case, links, self.paused(np.ones(len(self.hours)), 0.0) > 0
+        links["forward"], links["backward"] = year.limits[0].T
+        return year, links, self.paused(np.ones(len(self.hours)), 0.0) > 0
 
     def worth(self, firm_mw: Array, stores: layout.Records) -> tuple[Array, Array]:
         """By step and zone, the unserved MWh that one more MWh would avoid; and by step, the MW unserved."""
         if not len(self.hours):
             return np.zeros(self.need.shape), np.zeros(0)
-        (case, links, real), zones = self._case, len(firm_mw)
+        (year, links, real), zones = self._year, len(firm_mw)
         state = layout.state_of(zones, len(real), stores, links, 1, taped=True)
         state.zones["firm"][:zones] = firm_mw
-        probes = layout.Probes(np.ones((1, zones)), case.units, stores[:0].copy(), np.zeros((0, 4)))
+        probes = layout.Probes(np.ones((1, zones)), year.units, stores[:0].copy(), np.zeros((0, 4)))
         risk, worth, unserved = np.zeros((1, zones + 1, 3)), np.zeros((len(real), zones)), np.zeros(len(real))
-        tape = state.zone_tape[: run_samples(case, state, probes, 0, 0, 0, risk, np.zeros((1, 1, 0)))]
+        tape = state.zone_tape[: run_samples(year, state, probes, 0, 0, 0, risk, np.zeros((1, 1, 0)))]
         if risk.any():
             steps = tape["step"][:, 0]
             worth[steps], unserved[steps] = tape["worth"], (tape["share"] * tape["deficit"]).sum(axis=1)

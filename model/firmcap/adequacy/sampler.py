@@ -104,8 +104,8 @@ class Sampler:
         start = np.concatenate([[0.0], np.cumsum(fleet.hours)])
         day = np.floor((start[:-1] + fleet.first_hour) / 24 + 1e-9).astype(np.int64)
         margin, overnight = self._margin(generators), settings.recharge == "overnight"
-        self._cases = [
-            layout.Case(
+        self._years = [
+            layout.Year(
                 start,
                 day,
                 margin[w],
@@ -222,9 +222,9 @@ class Sampler:
         risk = np.zeros((len(samples), len(self.fleet.zones) + 1, self._measures))
         worth = np.zeros((len(samples), len(self._weights), len(self._probe_order)))
         for weather in years:
-            case = self._cases[weather]
-            state.links["forward"], state.links["backward"] = case.limits[0].T
-            run_samples(case, state, probes, self.settings.seed, weather, samples.start, risk, worth)
+            year = self._years[weather]
+            state.links["forward"], state.links["backward"] = year.limits[0].T
+            run_samples(year, state, probes, self.settings.seed, weather, samples.start, risk, worth)
         passes = len(years) / self.fleet.repeats
         return Batch(risk / passes, worth[:, :, self._probe_order] / passes, state.durations * self.fleet.counts_evenly)
 
@@ -232,7 +232,7 @@ class Sampler:
         self, samples: range | None = None, firm_mw: ArrayLike = 0.0, weather: Sequence[int] | None = None
     ) -> Iterator[Batch]:
         """The samples, in batches that do not depend on the number of threads. `firm_mw` is added in each zone."""
-        years = weather or range(len(self._cases))
+        years = weather or range(len(self._years))
         run = partial(self._run, firm_mw=firm_mw, years=years)
         samples = range(self.settings.samples) if samples is None else samples
         # A large system runs in small batches, so that it reports progress and can be interrupted.
@@ -251,7 +251,7 @@ class Sampler:
                 risk, worth, durations = zip(*parts, strict=True)
                 yield Batch(np.concatenate(risk), np.concatenate(worth), np.sum(durations, axis=0))
                 if time.monotonic() > self._reported + _REPORT_EVERY_S:
-                    where = f" in weather year {years[0] + 1}" if len(years) < len(self._cases) else ""
+                    where = f" in weather year {years[0] + 1}" if len(years) < len(self._years) else ""
                     logger.info("adequacy: %d of %d samples%s", first + sum(map(len, risk)), len(samples), where)
                     self._reported = time.monotonic()
 
@@ -263,10 +263,10 @@ class Sampler:
         )
 
         def trace(weather: int, draw: int) -> Trace:
-            case = self._cases[weather]
-            state.links["forward"], state.links["backward"] = case.limits[0].T
+            year = self._years[weather]
+            state.links["forward"], state.links["backward"] = year.limits[0].T
             risk, worth = np.zeros((1, len(state.zones), self._measures)), np.zeros((1, 1, len(self._probe_order)))
-            tape = state.zone_tape[: run_samples(case, state, probes, seed, weather, draw, risk, worth)]
+            tape = state.zone_tape[: run_samples(year, state, probes, seed, weather, draw, risk, worth)]
             unserved = tape["share"] * tape["deficit"]
             return Trace(
                 weather,
@@ -283,24 +283,24 @@ class Sampler:
 
     def traces(self, draws: range, firm_mw: ArrayLike = 0.0) -> Iterator[Trace]:
         """These draws in each weather year, one year after another."""
-        return starmap(self.tracer(firm_mw), product(range(len(self._cases)), draws))
+        return starmap(self.tracer(firm_mw), product(range(len(self._years)), draws))
 
     def lost_mw(self, weather: int, draw: int, steps: layout.Counts, group: layout.Counts, groups: int) -> Array:
         """The nameplate power that is out in these rising `steps`, by step and `group` of each failing unit, or -1."""
-        case = self._cases[weather]
-        units = case.units.copy()
+        year = self._years[weather]
+        units = year.units.copy()
         units["zone"], units["profile"], units["mw"] = group, -1, self._nameplate_mw
         units["mw"] *= -1
         change = np.zeros((groups, len(steps) + 1))
-        start = np.append(case.start[steps], case.start[steps[-1] + 1])
+        start = np.append(year.start[steps], year.start[steps[-1] + 1])
         draw_outages(units[group >= 0], self.settings.seed, weather, draw, start, change)
         return change.cumsum(axis=1, out=change)[:, :-1].T
 
     def outage_mw(self, weather: int, draw: int) -> Array:
         """The power that outages take from units of constant availability, by step and zone."""
-        case = self._cases[0]
-        change = np.zeros((len(self.fleet.zones), len(case.start)))
-        draw_outages(case.units[case.units["profile"] < 0], self.settings.seed, weather, draw, case.start, change)
+        year = self._years[0]
+        change = np.zeros((len(self.fleet.zones), len(year.start)))
+        draw_outages(year.units[year.units["profile"] < 0], self.settings.seed, weather, draw, year.start, change)
         return -change[:, :-1].cumsum(axis=1).T
 
     def mean_risk(self, samples: range | None = None, firm_mw: ArrayLike = 0.0) -> Array:

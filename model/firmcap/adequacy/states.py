@@ -91,7 +91,7 @@ class FleetInStates:
     """The fleet in which the candidates of `states.system` have `capacity`, or else their minimum.
 
     With `values_assets`, each trace holds the worth of one more MW of each of the `valued`: candidates, stores and
-    demand response.
+    demand response, or those of them that it names.
 
     `prices` are the lowest and the highest price of scarcity. Each activation price p[k] between them is one more
     level, in which the Monte Carlo finds the energy that is lacking with all demand response up to that price. Then
@@ -105,14 +105,15 @@ class FleetInStates:
         self,
         states: States,
         capacity: "pd.Series[float] | None" = None,
-        values_assets: bool = False,
+        values_assets: bool | pd.Index = False,
         prices: tuple[float, float] | None = None,
     ) -> None:
         offered = states.system
         self.states, assets, table = states, offered.assets, offered.generators
         bands = table["marginal_cost"][table["demand_response"]]
         self.valued = assets.index[(assets["p_nom_extendable"] | assets["is_store"] | assets.index.isin(bands.index))]
-        self.valued = self.valued if values_assets else self.valued[:0]
+        if values_assets is not True:
+            self.valued = self.valued[:0] if values_assets is False else self.valued.intersection(values_assets)
         capacity = by_unit(pd.Series(dtype=float) if capacity is None else capacity, states.classes, offered)
         mw = capacity.reindex(assets.index).fillna(assets["p_nom_min"])
         self._single = _fails_as_one(table)

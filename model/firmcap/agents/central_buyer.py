@@ -8,6 +8,7 @@ import numpy as np
 
 from firmcap.agents.buyer import Buyer
 from firmcap.agents.contracts import Result
+from firmcap.agents.curves import Curves
 from firmcap.agents.game import find_equilibrium
 from firmcap.agents.investment import Investors, Position
 from firmcap.agents.strategies import Candidate
@@ -192,7 +193,8 @@ def _clear(
     # A price that the demand curve sets, above all bids, does not depend on the contracts.
     lifetime_price = float(min(for_life, award.price) if award.price <= highest else award.price)
     years = {one.name: contract_years(buyer, one) for one in new}
-    return Result(award, lifetime_price, cleared.existing_paid, prices, years, foreign)
+    curves = Curves(cleared.supply, buyer.demand, cleared.bought_mw)
+    return Result(award, lifetime_price, cleared.existing_paid, prices, years, foreign, curves)
 
 
 def contract_years(buyer: Buyer, candidate: Candidate) -> int:

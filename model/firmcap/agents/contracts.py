@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from firmcap.agents.curves import Curves
 from firmcap.config.design import Design
 from firmcap.market.accounts import Contracts, Dispatch, foreign_contracts
 from firmcap.market.charges import charges, scarcity, undelivered
@@ -41,6 +42,7 @@ class Result(NamedTuple):
     """The length of the contract, by candidate."""
     foreign: dict[str, tuple[float, float]]
     """By neighbour, the firm MW bought and their price."""
+    curves: Curves | None = None
 
 
 def settle(

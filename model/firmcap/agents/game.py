@@ -16,15 +16,15 @@ from firmcap.agents.response import Response, response_at
 from firmcap.market.coupling import Indices
 from firmcap.network.system import Array
 
-UNSETTLED = 0.1
+LARGEST_GAIN = 0.1
 """Of its yearly cost: a block that would gain more than this by moving is reported."""
 TOLERANCE, _WIDENING = 0.01, 1.25
-"""Of a block's yearly cost, the gain for which it moves. It widens whenever a player turns back, up to `UNSETTLED`."""
+"""Of a block's yearly cost, the gain for which it moves. It widens as players turn back, up to `LARGEST_GAIN`."""
 _CAUTION = np.array([1.0, 0.6, 2.0])
 """What a player's caution is multiplied by if it rests, goes on in its last direction, or turns back."""
 _PATIENCE = 200
 """After so many forecasts every further move doubles it, which ends swings that are too slow to raise it."""
-_HOPELESS = 0.7
+_UNCOMPETITIVE = 0.7
 """A store that covers less than this share of what the best in its zone does is not valued again until the end."""
 _ROUGHLY, _EARLY_SAMPLES = 0.5, 2
 """Shortages are sampled anew if the game would end far from the last sample, and so often before then, once gains are
@@ -39,7 +39,7 @@ class Equilibrium(NamedTuple):
     residual: float
     """The most that a block would still gain by entering or leaving, over its yearly cost."""
     cycles: list[str]
-    """The players for whom that is above `UNSETTLED`."""
+    """The players for whom that is above `LARGEST_GAIN`."""
 
 
 def find_equilibrium(
@@ -70,8 +70,8 @@ def find_equilibrium(
             turn = np.sign(move * last_move).astype(int)
             factor = _CAUTION[turn] if investors.forecasts < patience else 1.0 + (turn != 0)
             caution, last_move = np.maximum(caution * factor, 1.0), np.where(move != 0, move, last_move)
-            tolerance = min(tolerance * _WIDENING, UNSETTLED) if (turn < 0).any() else tolerance
-            valued = valued & ~((blocks == 0) & _hopeless(investors, model, here.blocks))
+            tolerance = min(tolerance * _WIDENING, LARGEST_GAIN) if (turn < 0).any() else tolerance
+            valued = valued & ~((blocks == 0) & _uncompetitive(investors, model, here.blocks))
             here, before = investors.at(blocks, here), model
             model = response_at(investors, here, valued)
             trust = before.learned(trust, model, move, valued)
@@ -79,34 +79,34 @@ def find_equilibrium(
             valued, model = everyone, response_at(investors, here, everyone)
         else:
             # Caution keeps out a block that lost when it last came. If the others have moved since, it may gain now.
-            hoped = best_responses(model.stiffened(trust, np.ones(len(scale))), here.blocks, *limits)[1] / scale
-            entrant, gain, trial = _best_entry(investors, here, hoped)
-            if gain > 0 and gain > UNSETTLED * scale[entrant] and late_entries < _MOST_LATE_ENTRIES:
+            predicted = best_responses(model.stiffened(trust, np.ones(len(scale))), here.blocks, *limits)[1] / scale
+            entrant, gain, trial = _best_entry(investors, here, predicted)
+            if gain > 0 and gain > LARGEST_GAIN * scale[entrant] and late_entries < _MOST_LATE_ENTRIES:
                 here, model, late_entries = trial, response_at(investors, trial, valued), late_entries + 1
                 caution[entrant] = np.sqrt(caution[entrant])
                 continue
             gains[entrant : entrant + 1] = np.maximum(gains[entrant : entrant + 1], gain)
-            unsettled = [investors.names[index] for index in np.flatnonzero(gains > UNSETTLED * scale)]
-            return Equilibrium(here, float((gains / scale).max(initial=0.0)), unsettled)
+            cycling = [investors.names[index] for index in np.flatnonzero(gains > LARGEST_GAIN * scale)]
+            return Equilibrium(here, float((gains / scale).max(initial=0.0)), cycling)
 
 
-def _best_entry(investors: Investors, here: Position, hoped: Array) -> tuple[int, float, Position]:
-    """Of the candidates that hope for much, the one whose next block gains most on a forecast with it there."""
+def _best_entry(investors: Investors, here: Position, predicted: Array) -> tuple[int, float, Position]:
+    """Of the candidates predicted to gain much, the one whose next block gains most on a forecast with it there."""
     best = (0, 0.0, here)
-    for index in np.argsort(-hoped * investors.new)[:_MOST_TRIALS]:
-        if investors.new[index] and hoped[index] > UNSETTLED and here.blocks[index] < investors.most[index]:
-            trial = investors.at(here.blocks + (np.arange(len(hoped)) == index), here)
+    for index in np.argsort(-predicted * investors.new)[:_MOST_TRIALS]:
+        if investors.new[index] and predicted[index] > LARGEST_GAIN and here.blocks[index] < investors.most[index]:
+            trial = investors.at(here.blocks + (np.arange(len(predicted)) == index), here)
             gain = sum(investors.margins(trial, index)) - investors.needed(index)
             if gain / investors.yearly_cost[index] > best[1] / investors.yearly_cost[best[0]]:
                 best = (int(index), gain, trial)
     return best
 
 
-def _hopeless(investors: Investors, model: Response, blocks: Indices) -> NDArray[np.bool_]:
+def _uncompetitive(investors: Investors, model: Response, blocks: Indices) -> NDArray[np.bool_]:
     cover, best = model.cover(blocks) * investors.new, np.zeros(len(investors.peaks))
     np.maximum.at(best, investors.zone, cover * (investors.most == np.inf))
     stores = [one.discharge_h > 0 for one in investors.candidates] + [False] * len(investors.incumbents)
-    return np.array(stores) & (cover < _HOPELESS * np.maximum(best[investors.zone], 1.0))
+    return np.array(stores) & (cover < _UNCOMPETITIVE * np.maximum(best[investors.zone], 1.0))
 
 
 @njit(cache=True)

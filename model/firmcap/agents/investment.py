@@ -157,7 +157,7 @@ class Investors:
         return Position(position.blocks, position.outlook, self._scarcity.spikes(market))
 
     def hourly_margins(self, position: Position) -> Array:
-        """What each candidate earns at prices up to the top, once the stores have settled their hourly schedules."""
+        """What each candidate earns at prices up to the top, once the stores have converged on hourly schedules."""
         market = self._with(self._hourly, position.blocks)
         outlook, margins = refined(market, self._market, position.outlook), np.full(len(self.candidates), np.inf)
         # The margins that move most are those of the candidates that cover most of their costs.

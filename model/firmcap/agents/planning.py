@@ -93,7 +93,7 @@ class Plan(NamedTuple):
             )
         if self.equilibrium.cycles:
             logger.warning(
-                "%s: investment did not settle over %s; a block would still gain %.1f%% of its cost by coming or going",
+                "%s: investment did not converge over %s; a block would still gain %.1f%% of its cost by moving",
                 *(when, ", ".join(self.equilibrium.cycles), 100 * self.equilibrium.residual),
             )
 

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from firmcap.agents.contracts import Contract, settle
+from firmcap.agents.curves import VARIABLES, curve_variables
 from firmcap.agents.day_ahead import Trading, trade_year
 from firmcap.agents.incumbents import Record
 from firmcap.agents.investment import Investors
@@ -35,9 +36,9 @@ EXTRAS = {
     "short_contract_payment": ("EUR/a", "the part of the capacity payments that such contracts would save"),
     "weather_year": ("1", "the weather year that was drawn, counted from 1"),
     "forecast_step_error": ("1", "largest gap between a margin decided on and the hourly one, over the yearly cost"),
-    "cycles": ("1", "technologies of a zone whose entry or exit did not settle"),
+    "cycles": ("1", "technologies of a zone whose entry or exit did not converge"),
     "forecasts": ("1", "price forecasts that the investors made for this year"),
-}
+} | VARIABLES
 
 
 @dataclass
@@ -100,6 +101,7 @@ def run_year(run: Run, year: int, system: System, state: State) -> xr.Dataset:
     outcome.update(fee_outcome(fleet, trading.dispatch, run.design))
     if run.config.exit != "none":
         outcome = with_standing(outcome, whole.with_capacity(capacity), standing)
+    outcome.update(curve_variables({z: own.curves for z, own in auctions.results.items() if own.curves}, len(zones)))
     if run.world.is_uncertain:
         outcome["weather_year"] = float(weather + 1)
     return outcome.assign(

@@ -22,7 +22,7 @@ from firmcap.logs import log_to_stderr
 
 
 @dataclass(frozen=True)
-class Answer:
+class Output:
     """What a command found: `data` for --json, `text` for a reader."""
 
     data: dict[str, Any]

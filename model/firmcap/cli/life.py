@@ -3,7 +3,7 @@
 import math
 import textwrap
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.business_case import cost_caveats
 from firmcap.config.valuation import Project, ValuationConfig
 from firmcap.study.valuation import Site
@@ -20,7 +20,7 @@ _HEADINGS = {
 }
 
 
-def life_answer(life: Life, at_cost: Life, site: Site, project: Project, config: ValuationConfig) -> Answer:
+def life_answer(life: Life, at_cost: Life, site: Site, project: Project, config: ValuationConfig) -> Output:
     """`at_cost` is the same life in a market whose offers are all at variable cost."""
     plant, technology = plant_of(project, config), config.technologies[project.technology]
     lifetime = getattr(technology, config.cost_case).lifetime_years
@@ -66,7 +66,7 @@ def life_answer(life: Life, at_cost: Life, site: Site, project: Project, config:
         "",
         *(textwrap.fill(note, 110, subsequent_indent="  ") for note in notes),
     ]
-    return Answer(data, "\n".join(lines))
+    return Output(data, "\n".join(lines))
 
 
 def _caveats(life: Life, site: Site, last_year: int) -> list[str]:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.errors import InputError
 
 if TYPE_CHECKING:
@@ -51,13 +51,13 @@ def fleet_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("zones", "period", "typical_outages")}
 
 
-def naming_outages(answer: Answer, args: argparse.Namespace) -> Answer:
+def naming_outages(answer: Output, args: argparse.Namespace) -> Output:
     """An answer that rests on typical outages says so."""
     from firmcap.network.outage_rates import SOURCES
 
     if not args.typical_outages:
         return answer
-    return Answer(
+    return Output(
         answer.data | {"typical_outages": SOURCES}, f"{answer.text}\n\nTypical outages are assumed: {SOURCES}."
     )
 

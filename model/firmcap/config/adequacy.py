@@ -21,7 +21,7 @@ class RegulatorConfig(Section):
     max_rounds: int = Field(30, ge=1)
     """The planner gives up after this many rounds."""
     factor_tolerance: float = Field(0.03, gt=0)
-    """A derating factor has settled when it is this close to the marginal EFC, beyond its standard error."""
+    """A derating factor has converged when it is this close to the marginal EFC, beyond its standard error."""
     lole_tolerance: float = Field(0.1, gt=0, lt=1)
     """The standard is met when the LOLE is within this share of it, or below it with no price for capacity."""
 

@@ -91,7 +91,7 @@ class Rules(Section):
     strike_floor: float = Field(default=0.0, ge=0)
     """The least strike price that `strike_factor` gives, EUR/MWh."""
     empty_store_risk: Literal["regulator", "operator"] = "regulator"
-    """Who pays the option while a store is empty: the regulator (case 2b) or the operator (case 2a)."""
+    """Who pays the option while a store is empty: the regulator, who excuses it, or its operator."""
     stop_loss: float | None = Field(default=None, gt=0)
     """The most that an option takes back in a year, as a multiple of the year's pay; null is no limit."""
     penalty_price: float = Field(default=0.0, ge=0)

@@ -33,7 +33,7 @@ class EquilibriumConfig(Section):
     unit_classes: int = Field(default=2, ge=1)
     """The existing units of a technology are merged into this many classes of cost."""
     tolerance: float = Field(default=0.005, gt=0, le=0.1)
-    """Paybacks and premiums have settled when none is off by more than this share of the asset's yearly cost."""
+    """Paybacks and premiums have converged when none is off by more than this share of the asset's yearly cost."""
     max_rounds: int = Field(default=40, ge=1)
     """The most solves spent on one milestone year."""
     elastic_share: float = Field(default=0.05, ge=0, le=1)

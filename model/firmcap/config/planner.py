@@ -29,7 +29,7 @@ class PlannerConfig(Section):
     solver_options: dict[str, str | bool | int | float] = Field(default_factory=dict)
     """Passed on to that solver."""
     payback_tolerance: float = Field(0.005, gt=0, le=0.1)
-    """Paybacks have settled when none is off by more than this share of the asset's yearly cost."""
+    """Paybacks have converged when none is off by more than this share of the asset's yearly cost."""
     every_state_up_to: int = Field(1_000_000, ge=0)
     """Variables of a period up to which the programme holds every state in full; five times this with reservoirs."""
     bulk_weeks: int | None = Field(None, ge=4, le=52)
@@ -37,6 +37,6 @@ class PlannerConfig(Section):
     stress_steps: int = Field(2000, ge=100)
     """A larger one holds a bulk year and stress windows. Those of a period are thinned to about this many steps."""
     rent_tolerance: float = Field(0.02, gt=0, le=0.2)
-    """Scarcity rents have settled when each is the Monte Carlo's, within this share of the asset's yearly cost."""
+    """Scarcity rents have converged when each is the Monte Carlo's, within this share of the asset's yearly cost."""
     max_rounds: int = Field(60, ge=1)
-    """The most solves spent on settling paybacks, rents and candidates, at each time resolution."""
+    """The most solves spent on paybacks, rents and candidates, at each time resolution."""

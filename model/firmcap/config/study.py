@@ -1,6 +1,7 @@
 """A study: its zones, years and models, every section of the config, and the scenarios that override them."""
 
 import hashlib
+from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, Literal, get_args
@@ -109,6 +110,8 @@ class StudyConfig(Section):
     """The version of the config's format. Every later release reads it."""
     name: Name = "default"
     """Results go to `results/<name>/`."""
+    title: str | None = Field(None, min_length=1, max_length=120)
+    """What the report calls the study or, in a scenario, that scenario; null is its name."""
     zones: Annotated[list[Name], Field(min_length=1), AfterValidator(_distinct)]
     """Borders to the zones that are left out are closed."""
     years: Years = Field(default_factory=lambda: [2020, 2030, 2040, 2050])
@@ -157,6 +160,16 @@ class StudyConfig(Section):
         sweep = self.sweeps[name]
         base = self.scenarios[sweep.scenario] if sweep.scenario else {}
         return {point: laid_over(base, sweep.overrides(value)) for point, value in sweep.points(name)}
+
+    @cached_property
+    def titles(self) -> dict[str, str]:
+        """Each scenario that is run, in words. Two that have the same title get their names too."""
+        titles = {name: str(own.get("title") or name) for name, own in self.scenarios.items()}
+        for name, sweep in self.sweeps.items():
+            base, key = self.scenarios.get(sweep.scenario or "", {}).get("title"), sweep.key.rpartition(".")[2]
+            titles |= {point: f"{base}, with {key} {value}" if base else point for point, value in sweep.points(name)}
+        count = Counter(titles[name] for name in self.runs)
+        return {name: titles[name] + f" ({name})" * (count[titles[name]] > 1) for name in self.runs}
 
     def as_written(self) -> dict[str, Any]:
         """Every value, in the form that a config file gives it."""

@@ -121,7 +121,7 @@ class SystemConfig(Section):
     seasons: Seasons = Seasons()
     weather: Weather = Weather()
     accept_slips: bool = False
-    """Whether values that look like a slip of kW or GW for MW are only warned of."""
+    """Whether values that look like kW or GW for MW are only warned of."""
 
     @model_validator(mode="after")
     def _zones_are_distinct(self) -> Self:

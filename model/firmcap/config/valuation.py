@@ -1,6 +1,6 @@
 """Settings of the storage valuation.
 
-"The thesis" is a 2016 master's thesis on DNV GL's StRe@M model. Its money is EUR of 2016.
+StRe@M stands for a 2016 master's thesis on DNV GL's StRe@M model. Its money is EUR of 2016.
 """
 
 from collections.abc import Mapping
@@ -28,7 +28,7 @@ ByTimeOfDay = Annotated[list[NotNegative], Several, Field(min_length=1)]
 
 
 class Costs(Section):
-    """One column of the thesis's Table 18."""
+    """One column of StRe@M's Table 18."""
 
     investment_eur_per_kw: float = Field(gt=0)
     construction_years: float = Field(ge=0, le=30)
@@ -52,7 +52,7 @@ class Ageing(Section):
 
 
 class Technology(Section):
-    """A kind of plant. Its size and costs are Table 18's; how it runs is assumed, since the thesis does not say."""
+    """A kind of plant. Its size and costs are Table 18's; how it runs is assumed, since StRe@M does not say."""
 
     label: str
     power_mw: float = Field(gt=0)
@@ -138,7 +138,7 @@ class PriceModel(Section):
 
 
 class Process(Section):
-    """The thesis's sections 8.6, 8.7: V(t) = persistence * V(t - 1) + Cauchy(location, scale), MW, upward positive."""
+    """StRe@M's sections 8.6, 8.7: V(t) = persistence * V(t - 1) + Cauchy(location, scale), MW, upward positive."""
 
     persistence: float = Field(0.822, gt=-1, lt=1)
     location: float = 0.0
@@ -150,7 +150,7 @@ class Process(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _over_the_thesis(cls, values: Any) -> Any:
+    def _over_the_published(cls, values: Any) -> Any:
         return _over({side: cls.model_fields[side].default.model_dump() for side in ("up", "down")}, values)
 
 
@@ -256,8 +256,8 @@ class CapacityMarket(Section):
     """Of the yearly contracts after that, on the same other terms; null is the config's `later_capacity_price`."""
 
 
-class Case(Section):
-    """The week of the thesis's chapter 10, on a study's prices."""
+class SampleWeek(Section):
+    """The week of StRe@M's chapter 10, on a study's prices."""
 
     model: Literal["planner", "agents", "equilibrium"] | None = None
     """Null is the agents, whose prices include start-up costs, or else the scenario's first model."""
@@ -270,7 +270,7 @@ class Case(Section):
     first_day: int = Field(32, ge=1, le=359)
     """Of the year: 1 February."""
     samples: int = Field(8, ge=2, le=100)
-    """Of activation, as in the thesis."""
+    """Of activation, as in StRe@M."""
     year_with_reserve: bool = True
     """Whether the project also sells aFRR, under `reserve.products`, when the whole year is valued."""
     products: list[str] = Field(["unrestricted", "de_2015", "de_2024"], min_length=1)
@@ -336,7 +336,7 @@ _TECHNOLOGIES |= {
     | {"efficiency": 0.43, "ageing": {"per_year": 0.005}},
 }
 
-# Tables 12 to 14 of the thesis, which values energy payments only.
+# Tables 12 to 14 of StRe@M, which values energy payments only.
 _DE_2015: dict[str, Any] = {
     "afrr": {"min_bid_mw": 5, "block_h": 12, "first_block_h": 8, "sustain_h": 4, "response_s": 300},
     "fcr": {"min_bid_mw": 1, "block_h": 168, "sustain_h": 0.25, "response_s": 30, "symmetric": True},
@@ -352,11 +352,11 @@ _PRODUCTS = {
         "fcr": {"min_bid_mw": 1, "block_h": 4, "sustain_h": 0.25, "response_s": 30, "symmetric": True},
         "mfrr": {"min_bid_mw": 1, "block_h": 4, "sustain_h": 1, "response_s": 750},
     },
-    # As in the thesis's own allocator, which moves between the markets every quarter hour.
+    # As in StRe@M's own allocator, which moves between the markets every quarter hour.
     "unrestricted": merged(_DE_2015, {"afrr": {"min_bid_mw": 0, "block_h": 0.25, "first_block_h": 0, "sustain_h": 0}}),
 }
 
-# The levies and exemptions of the thesis's section 7.4. It gives no rates: these are assumed, for a large user in 2016.
+# The levies and exemptions of StRe@M's section 7.4. It gives no rates: these are assumed, for a large user in 2016.
 _PUMPED = ["fixed_speed_hydro", "variable_speed_hydro"]
 _LEVIES = {
     "eeg": {"eur_per_mwh": 63.5, "exempt": ["li_ion", "vanadium_flow", *_PUMPED]},
@@ -379,7 +379,7 @@ class ValuationConfig(Section):
     levies: dict[Name, Levy] = Field(default_factory=dict)
     """Laid over the German levies of 2016."""
     charge_levies: bool = False
-    """The thesis lists them but does not charge them."""
+    """StRe@M lists them but does not charge them."""
     cost_case: CostCase = "base"
     """The column of Table 18 for the profit. NPV and IRR are given for all three."""
     interest_during_construction: bool = True
@@ -401,7 +401,7 @@ class ValuationConfig(Section):
         ],
         min_length=1,
     )
-    case: Case = Case()
+    case: SampleWeek = SampleWeek()
     zones: list[Name] | None = Field(None, min_length=1)
     """Where the market designs are compared; null is the first zone that ever has a capacity market."""
     models: list[Literal["planner", "agents", "equilibrium"]] = Field(["planner", "agents"], min_length=1)

@@ -28,7 +28,9 @@ _MAX_STEPS = 500
 _MAX_ROUNDS = 60
 
 
-def settle_capacity(case: Case, plants: Plants, spot: SpotMarket, start: Array | None = None) -> tuple[Array, float]:
+def equilibrium_capacity(
+    case: Case, plants: Plants, spot: SpotMarket, start: Array | None = None
+) -> tuple[Array, float]:
     """MW by plant, and the payment per MW and year after rebates. The caller checks the answer."""
     capacity = np.where(plants.existing, plants.limit_mw, 0.0) if start is None else start
     if case.mechanism == "reliability_options":

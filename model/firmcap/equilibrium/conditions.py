@@ -4,7 +4,7 @@ It reads the case itself and shares no arithmetic with the solver. Each `0 <= a 
 |min(a, b)|, with MW over the largest demand intercept and money over the size of the condition's own terms (at least
 1 EUR). Conditions within a state are divided by its probability, so the rarest state counts as much as the commonest.
 
-The multipliers are the least that satisfy Eqs. 22-23 and 32. Three slips in the printed conditions are corrected from
+The multipliers are the least that satisfy Eqs. 22-23 and 32. Three errors in the printed conditions are corrected from
 the firm's problem: Eqs. 31 and 32 mean lambda 4 where they print lambda 3, Eq. 30 has no B since new capacity does not
 fail, and Eqs. 6 and 13 include the output of new capacity.
 """

@@ -21,11 +21,11 @@ from firmcap.market.risk import hurdle_rate
 from firmcap.network.costs import annuity_factor
 from firmcap.network.states import States
 from firmcap.network.system import System, numbers_in
+from firmcap.optimise.fixed_point import Hints
 from firmcap.optimise.milestones import Milestones
 from firmcap.optimise.networks import Request, Weather, solve_on_network
 from firmcap.optimise.pathway import Plan, solve_pathway
 from firmcap.optimise.result import PlannedYear
-from firmcap.optimise.settle import Hints
 
 logger = logging.getLogger(__name__)
 

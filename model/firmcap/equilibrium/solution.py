@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from firmcap.equilibrium.capacity import settle_capacity
+from firmcap.equilibrium.capacity import equilibrium_capacity
 from firmcap.equilibrium.case import Case, Plants, plants_of
 from firmcap.equilibrium.conditions import Point, residuals
 from firmcap.equilibrium.spot import SpotMarket
@@ -87,7 +87,7 @@ def _solve(
     case: Case, refurbished: frozenset[tuple[str, str]], plants: Plants, states: States, start: Array | None
 ) -> tuple[Equilibrium, Point]:
     spot = SpotMarket(case.demand, plants, states)
-    capacity, premium = settle_capacity(case, plants, spot, start)
+    capacity, premium = equilibrium_capacity(case, plants, spot, start)
     prices, old = spot.prices(capacity), plants.existing
     rebate, options = 0.0, np.zeros_like(capacity)
     if case.mechanism == "reliability_options" and case.target_mw:
@@ -153,20 +153,20 @@ def _describe(
 
 def _not_unique(case: Case, plants: Plants, spot: SpotMarket, capacity: Array, gain: Array) -> list[str]:
     notes = []
-    speck = 1e-7 * spot.intercept.max()
-    if len(case.firms) > 1 and capacity[~plants.existing].sum() > speck:
+    negligible = 1e-7 * spot.intercept.max()
+    if len(case.firms) > 1 and capacity[~plants.existing].sum() > negligible:
         notes.append("the split of investment among firms")
     indifferent = np.abs(gain) <= 1e-8 * np.maximum(plants.fixed_cost, 1.0)
     if indifferent.any():
         curvature = spot.curvature(capacity)[np.ix_(indifferent, indifferent)]
-        pinned = case.mechanism == "capacity_pot" or capacity.sum() <= (case.target_mw or 0.0) + speck
+        pinned = case.mechanism == "capacity_pot" or capacity.sum() <= (case.target_mw or 0.0) + negligible
         if case.mechanism != "energy_only" and pinned:
             curvature += max(curvature.max(), 1e-30)
         if np.linalg.matrix_rank(curvature, hermitian=True) < indifferent.sum():
             notes.append("which of the plants that just break even stay or are built")
     if case.mechanism == "reliability_options" and case.target_mw:
-        if capacity.sum() <= case.target_mw + speck:
-            if not (indifferent & (capacity < plants.limit_mw - speck)).any():
+        if capacity.sum() <= case.target_mw + negligible:
+            if not (indifferent & (capacity < plants.limit_mw - negligible)).any():
                 notes.append("the capacity price, of which the lowest is given")
         elif len(case.firms) > 1:
             notes.append("the split of the options among firms")

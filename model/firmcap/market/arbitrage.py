@@ -96,7 +96,7 @@ def _cyclic(lot_cost: Array, lot_mwh: Array, kept: Array, energy_mwh: float) -> 
     if len(kept) > 8 * _ENDS and 4 * energy_mwh < lot_mwh[1, :_ENDS].sum():
         # A short store forgets the rest of the year, so the steps around its turn mostly give that price.
         ends = np.r_[:_ENDS, -_ENDS:0]
-        value = _cyclic(lot_cost.take(ends, axis=1), lot_mwh.take(ends, axis=1), kept[ends], energy_mwh)[1]
+        value = _cyclic(lot_cost[:, ends].copy(), lot_mwh[:, ends].copy(), kept[ends], energy_mwh)[1]
         step = _RELATIVE_GAP * span / 2
     for _ in range(_MAX_PASSES):
         profit, gain = _sweep(lot_cost, lot_mwh, kept, energy_mwh, 0.0, energy_mwh, value)

@@ -31,6 +31,10 @@ class Cleared:
     """By offer, per firm MW and year; 0 unless it is accepted."""
     existing_paid: float
     """The same for the existing capacity that bids the floor."""
+    supply: Array
+    """The corners of the supply curve: a row of firm MW so far, and a row of the bids up to there."""
+    bought_mw: float
+    """With what counts without bidding."""
     foreign_price: dict[str, float] = field(default_factory=dict)
     """By neighbour from which anything is bought."""
 
@@ -75,7 +79,10 @@ def hold_auction(
         foreign[neighbour] = price[own] = _border_price(award.price, asked[own], accepted[own], bidding[own])
     paid = np.where(accepted, mechanism.paid(price, np.where(accepted, bids, 0.0), mark_up), 0.0)
     existing_paid = mechanism.paid(mechanism.price_for(award.price, True), floor, mark_up)
-    return Cleared(award, bids, paid, float(existing_paid), foreign)
+    levels, level = np.unique(np.append([0.0, floor], bids[bidding]), return_inverse=True)
+    supply = np.array([np.bincount(level, np.append([contracted_mw, existing_mw], firm[bidding])).cumsum(), levels])
+    bought_mw = contracted_mw + existing_mw * award.existing_share + float(firm[accepted].sum())
+    return Cleared(award, bids, paid, float(existing_paid), supply, bought_mw, foreign)
 
 
 def _border_price(price: float, asked: Array, accepted: NDArray[np.bool_], bidding: NDArray[np.bool_]) -> float:

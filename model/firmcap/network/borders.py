@@ -23,7 +23,7 @@ _COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Border:
+class BorderCapacity:
     field: str
     """Where its capacity is given."""
     forward_mw: list[float]
@@ -35,7 +35,7 @@ class Border:
         return list(map(max, self.forward_mw, self.backward_mw))
 
 
-def borders_of(system: SystemConfig, zones: Sequence[str], years: range, resources: Path) -> dict[Ends, Border]:
+def borders_of(system: SystemConfig, zones: Sequence[str], years: range, resources: Path) -> dict[Ends, BorderCapacity]:
     """The open borders among `zones`, each named in the order of `system.zones`."""
 
     def ordered(ends: Sequence[str]) -> Ends:
@@ -50,21 +50,23 @@ def borders_of(system: SystemConfig, zones: Sequence[str], years: range, resourc
         if (ends := system.border_ends(name)) and set(ends) <= set(zones):
             both_ways[ordered(ends)] = (f"system.borders.capacity_mw.{name}", 1.0, path)
     borders = {
-        ends: Border(field, *[[mw * value_in(path, year) for year in years]] * 2)
+        ends: BorderCapacity(field, *[[mw * value_in(path, year) for year in years]] * 2)
         for ends, (field, mw, path) in both_ways.items()
     }
-    closed = Border("", [0.0] * len(years), [0.0] * len(years))
+    closed = BorderCapacity("", [0.0] * len(years), [0.0] * len(years))
     for name, one_way in config.one_way_mw.items():
         if one_way and (ends := system.border_ends(name)) and set(ends) <= set(zones):
             other, mws = borders.get(ordered(ends), closed), [value_in(one_way, year) for year in years]
             both = (mws, other.backward_mw) if ends == ordered(ends) else (other.forward_mw, mws)
-            borders[ordered(ends)] = Border(f"system.borders.one_way_mw.{name}", *both)
+            borders[ordered(ends)] = BorderCapacity(f"system.borders.one_way_mw.{name}", *both)
     if config.table:
         table = _read(config.table, system.zones)
         for ends in dict.fromkeys(map(ordered, table)):
             line, forward = table.get(ends) or table[ends[::-1]]
             backward = table.get(ends[::-1], (line, forward))[1]
-            borders[ends] = Border(f"{config.table.file}: line {line}", [forward] * len(years), [backward] * len(years))
+            borders[ends] = BorderCapacity(
+                f"{config.table.file}: line {line}", [forward] * len(years), [backward] * len(years)
+            )
     return {ends: border for ends, border in borders.items() if set(ends) <= set(zones) and max(border.mw) > 0}
 
 

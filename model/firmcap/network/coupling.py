@@ -12,11 +12,11 @@ import pypsa
 from firmcap.config.base import merged
 from firmcap.config.system import SystemConfig
 from firmcap.errors import InputError
-from firmcap.network.borders import Border, borders_of
+from firmcap.network.borders import BorderCapacity, borders_of
 from firmcap.network.bundle import RESOURCES
 from firmcap.network.problems import Problems
-from firmcap.network.slips import border_slips
 from firmcap.network.system import Array
+from firmcap.network.unit_errors import border_errors
 from firmcap.network.years import assemble
 
 BY_ZONE = ("demand_twh", "renewables_mw")
@@ -31,7 +31,7 @@ def couple(networks: Sequence[pypsa.Network], system: SystemConfig, resources: s
     years = range(meta["first_year"], meta["first_year"] + len(meta["paths"]["co2_price"]))
     borders, problems = borders_of(system, zones, years, Path(resources)), Problems()
     peaks = {zone: mw for network in networks for zone, mw in network.loads_t.p_set.max().items()}
-    problems.slips(border_slips(borders, peaks), system.accept_slips)
+    problems.unit_errors(border_errors(borders, peaks), system.accept_slips)
     problems.refuse()
     meta["paths"]["borders_mw"] = {"-".join(ends): list(map(float, border.mw)) for ends, border in borders.items()}
     limits = {"-".join(ends): _limits(border) for ends, border in borders.items()}
@@ -56,7 +56,7 @@ def couple(networks: Sequence[pypsa.Network], system: SystemConfig, resources: s
     return assemble(networks[0], "coupled", meta, tables, series)
 
 
-def _limits(border: Border) -> Array:
+def _limits(border: BorderCapacity) -> Array:
     """`p_max_pu` and `p_min_pu` in each year."""
     mw, both = np.array(border.mw), np.array([border.forward_mw, border.backward_mw])
     return np.divide(both, mw, out=np.ones(both.shape), where=mw > 0) * [[1], [-1]]

@@ -83,8 +83,8 @@ def _to_totals(
             elif own.any():
                 logger.info("%s: units of %.0f MW are scaled to %.0f", field, mw[own].sum(), total)
                 if total and not 1 / _MOST_SCALED < total / mw[own].sum() < _MOST_SCALED:
-                    slip = f"{field}: {total:,g} MW looks like kW or GW, since the units have {mw[own].sum():,.0f} MW."
-                    problems.slips([slip], system.accept_slips)
+                    doubt = f"{field}: {total:,g} MW looks like kW or GW, since the units have {mw[own].sum():,.0f} MW."
+                    problems.unit_errors([doubt], system.accept_slips)
                 mw[own], scaled = mw[own] * total / mw[own].sum(), scaled | own
             elif total:
                 problems.add([f"{field}: no such unit runs in {system.base_year}; fleet.extra_units adds one"])

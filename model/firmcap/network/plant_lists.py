@@ -47,7 +47,7 @@ def read_lists(
         if source:
             with problems.caught(field := f"system.fleet.lists.{name}"):
                 plants = _chosen(source, system, technologies)
-                problems.slips((f"{field}: {text}" for text in _slips(plants, source)), system.accept_slips)
+                problems.unit_errors((f"{field}: {text}" for text in _unit_errors(plants, source)), system.accept_slips)
                 lists.append(_listed(plants, source, system.base_year, technologies, zones))
     return lists
 
@@ -136,7 +136,7 @@ def _unknown(plants: pd.DataFrame, column: str, known: Collection[str], source: 
         yield f"{source.file}: line {listed(rows['line'].unique(), 3)}: {column}: {cause}"
 
 
-def _slips(plants: pd.DataFrame, source: PlantList) -> Iterator[str]:
+def _unit_errors(plants: pd.DataFrame, source: PlantList) -> Iterator[str]:
     if len(huge := plants[plants["capacity_mw"] > _LARGEST_MW]):
         where = f"{source.file}: line {listed(huge['line'].unique(), 5)}"
         yield f"{where}: capacity_mw: {huge['capacity_mw'].iloc[0]:,.0f} MW looks like kW."

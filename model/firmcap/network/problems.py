@@ -16,7 +16,7 @@ class Problems:
     def add(self, messages: Iterable[str]) -> None:
         self.found += messages
 
-    def slips(self, messages: Iterable[str], accepted: bool) -> None:
+    def unit_errors(self, messages: Iterable[str], accepted: bool) -> None:
         """Values that are possible, but more probably in the wrong unit."""
         for message in messages:
             if accepted:

@@ -14,7 +14,7 @@ from firmcap.config.system_names import system_problems, unknown
 from firmcap.config.technologies import VARIABLE, TechnologiesConfig
 from firmcap.errors import InputError
 from firmcap.inputs.cells import listed
-from firmcap.network import slips
+from firmcap.network import unit_errors
 from firmcap.network.borders import borders_of
 from firmcap.network.bundle import bundled_profile, read_capacities, read_profiles
 from firmcap.network.fleet import existing_units
@@ -88,7 +88,7 @@ def read_zones(
     problems.refuse()
     with problems.caught():
         _check_years(system.base_year, first_year, last_year)
-    problems.slips(slips.cost_slips(system, technologies), system.accept_slips)
+    problems.unit_errors(unit_errors.cost_errors(system, technologies), system.accept_slips)
     years, bundled = range(first_year, max(first_year, last_year, PATHS_UNTIL) + 1), read_profiles(resources)
 
     faults = len(problems.found)
@@ -112,16 +112,19 @@ def read_zones(
 
     peaks, reported = {zone: data.peaks_mw(zone) for zone in data.demand_twh}, read_capacities(resources)
     for zone in zones:
-        found = [*slips.capacity_slips(zone, system, reported, base), *slips.unit_slips(zone, system, units)]
+        found = [
+            *unit_errors.capacity_errors(zone, system, reported, base),
+            *unit_errors.plant_errors(zone, system, units),
+        ]
         if zone in peaks and fleet_is_whole:
             source = f"system.demand_twh.{zone}" if system.demand_twh.get(zone) else f"system.weather.series.{zone}"
-            found += slips.zone_slips(zone, peaks[zone], source, data.plants_mw(zone))
-        problems.slips(found, system.accept_slips)
+            found += unit_errors.zone_errors(zone, peaks[zone], source, data.plants_mw(zone))
+        problems.unit_errors(found, system.accept_slips)
     if len(zones) > 1 or system.borders.table:
         with problems.caught():
             borders = borders_of(system, zones, years, resources)
             first = {zone: peak.iloc[0] for zone, peak in peaks.items()}
-            problems.slips(slips.border_slips(borders, first), system.accept_slips)
+            problems.unit_errors(unit_errors.border_errors(borders, first), system.accept_slips)
     problems.refuse()
     return data
 

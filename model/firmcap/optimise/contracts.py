@@ -1,4 +1,4 @@
-"""The contracts of a settled solve."""
+"""The contracts of a converged solve."""
 
 from dataclasses import replace
 
@@ -10,16 +10,16 @@ from firmcap.market.derating import FirmTerms
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.market.pot import pot_price
 from firmcap.network.system import Array, System
+from firmcap.optimise.fixed_point import FixedPoint
 from firmcap.optimise.period import Period
-from firmcap.optimise.settle import Settlement
 
 
 class ContractReading:
     """Reads an answer, and writes what it changes back into a copy of the primal values."""
 
-    def __init__(self, settlement: Settlement) -> None:
-        self.settlement, self.program = settlement, settlement.solver.program
-        self.primal = settlement.last.answer.primal.copy()
+    def __init__(self, fixed_point: FixedPoint) -> None:
+        self.fixed_point, self.program = fixed_point, fixed_point.solver.program
+        self.primal = fixed_point.last.answer.primal.copy()
 
     def _positions(self, name: str) -> pd.DataFrame:
         """The columns of a variable, with a row for each item."""
@@ -45,7 +45,7 @@ class ContractReading:
             self.primal[positions.loc[items].to_numpy().T] = values
 
     def final_terms(self, period: Period, system: System) -> FirmTerms:
-        terms = self.settlement.last.signals[period.year].terms
+        terms = self.fixed_point.last.signals[period.year].terms
         target = terms.target_mw.copy()
         for zone, ratio in period.moving_targets.items():
             weather = period.all_weather.built(system.assets["p_nom"]) if period.all_weather else system
@@ -56,7 +56,7 @@ class ContractReading:
 
     def contracts(self, period: Period, system: System, terms: FirmTerms) -> Contracts:
         """The contracts, cut in proportion where free ones exceed what is bought. All firm capacity shares a pot."""
-        signals, assets = self.settlement.last.signals[period.year], system.assets
+        signals, assets = self.fixed_point.last.signals[period.year], system.assets
         mw, abroad = (self._within_sizes(period.name(family), assets) for family in ("contracted", "abroad"))
         zone, factor = assets["zone"][mw.index].to_numpy(int), terms.factors[mw.index]
         rest = assets["p_nom"].sub(abroad, fill_value=0.0)
@@ -71,13 +71,13 @@ class ContractReading:
             width = self.program.upper[pieces]
             self.primal[pieces] = np.clip(firm_mw - (width.cumsum() - width), 0.0, width)
             paid = paid.mask(zone == system.zones.get_loc(name), price[name])
-        hedge = self.settlement.search.hedges(self.settlement.last.found)[period.year]
+        hedge = self.fixed_point.search.hedges(self.fixed_point.last.found)[period.year]
         declines = mw.index.isin(period.capped) & (signals.contract_gain(assets.loc[mw.index], hedge) < 0).to_numpy()
         signed, settled = ~mw.index.isin(period.barred) & ~declines, []
         for position, name in enumerate(system.zones):
             own = mw.index[signed & (zone == position)]
             money = (paid[own], signals.expected_payback[own])
-            settle = mechanism_of(self.settlement.design, name).settle
+            settle = mechanism_of(self.fixed_point.design, name).settle
             settled.append(settle(mw[own], factor[own], *money, penalty_per_mw=signals.penalty[own]))
         contracts = Contracts(price[terms.target_mw.index], pd.concat(settled).reindex(mw.index[signed]))
         if period.borders.empty:

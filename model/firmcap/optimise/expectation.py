@@ -8,7 +8,7 @@ from firmcap.adequacy.stress import Shortages
 from firmcap.market.accounts import Dispatch, operating_cost
 from firmcap.network.system import Array, System
 
-_SPECK = 1e-6
+_NEGLIGIBLE = 1e-6
 """Unserved demand below this share of the system's peak load is the solver's rounding."""
 _UNEXPLAINED = 1e-4
 """Of demand: a bulk year may shed this much, and five times what the states do, by chance."""
@@ -39,7 +39,7 @@ def over_all_steps(system: System, dispatch: Dispatch, price_cap: float) -> Expe
 
 def lost_load(system: System, unserved: Array) -> tuple[Array, Array]:
     """`Expectation.lole_h` and `eeu_mwh`, from the MW unserved by step and zone."""
-    unserved = np.where(unserved > _SPECK * np.abs(system.load).max(), unserved, 0.0)
+    unserved = np.where(unserved > _NEGLIGIBLE * np.abs(system.load).max(), unserved, 0.0)
     return system.weights @ np.column_stack([unserved > 0, unserved.any(axis=1)]), system.weights @ unserved
 
 

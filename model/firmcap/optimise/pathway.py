@@ -27,10 +27,10 @@ from firmcap.network.states import States
 from firmcap.network.system import System
 from firmcap.optimise.constraints.firm_capacity import check_targets
 from firmcap.optimise.expectation import Expectation
+from firmcap.optimise.fixed_point import FixedPoint, Hints
 from firmcap.optimise.period import Curve, Period, Pot
-from firmcap.optimise.result import PlannedYear, finish, finish_untidied
+from firmcap.optimise.result import PlannedYear, finish, finish_as_solved
 from firmcap.optimise.sample import Sample
-from firmcap.optimise.settle import Hints, Settlement
 from firmcap.optimise.shortlist import Shortlist
 from firmcap.optimise.standing import NONE_YET, cost_of_leaving, exits_of, open_to_exit
 
@@ -38,8 +38,8 @@ FEWEST_STEPS = 365
 """A long list of candidates is first shortened on this many time steps."""
 FIRST_FLEET_STEPS = 1095
 """The fleet for which stress windows are first found comes from this many."""
-SCOUTING_STEPS = 1460
-"""A model with over three times as many time steps is first settled on these, for its hints."""
+COARSE_STEPS = 1460
+"""A model with over three times as many time steps is first solved on these, for its hints."""
 
 
 @dataclass(frozen=True)
@@ -116,21 +116,21 @@ def solve_pathway(
             period = period_of(y, open_to_exit(system, exits), weights[y], design, regulator, left.get(y), exits)
             # What earlier years chose not to build would still widen every time step.
             periods.append(replace(period, exits=exits).without(capacity.index[capacity == 0]))
-        settlement = _settle(periods, left, design, settings, hints, threads, risk_aversion)
-        built, planned = finish(settlement)
+        fixed_point = _converge(periods, left, design, settings, hints, threads, risk_aversion)
+        built, planned = finish(fixed_point)
         _require_energy(planned)
-        decided = built.reindex(settlement.last.profit.index, fill_value=0.0)
+        decided = built.reindex(fixed_point.last.profit.index, fill_value=0.0)
         capacity = pd.concat([capacity, decided]) if len(capacity) else decided
         for period, one in zip(periods, planned.values(), strict=True):
-            y, in_market, sample = period.year, one.standing["in_market"], settlement.samples.get(period.year)
+            y, in_market, sample = period.year, one.standing["in_market"], fixed_point.samples.get(period.year)
             if sample and sample.top is None and len(sample.failing_blocks):
                 expected = _run_in(left[y], period.system, in_market.combine_first(capacity), design, settings)
                 one = replace(one, expected=expected)
             table = systems[y].with_capacity(capacity).resized(in_market).generators.loc[one.system.generators.index]
             years[y] = replace(one, system=replace(one.system, generators=table)) if len(in_market) else one
             standing = one.standing.combine_first(standing)
-        learnt.append(settlement.hints())
-        settlement.release()
+        learnt.append(fixed_point.hints())
+        fixed_point.release()
     objective = sum(weights[y] * _yearly_cost(systems[y], capacity, years[y]) for y in systems)
     hints = _joined(learnt, min(len(y.system.hours) for y in years.values()))
     idle = without_effect_by_zone("planner", design, systems[min(systems)].zones)
@@ -152,14 +152,14 @@ def _joined(learnt: list[Hints], steps: int) -> Hints:
     return Hints(candidates, pd.concat([one.per_mw for one in learnt]), steps, fleets, samples, staying, prices)
 
 
-def scout(systems: Mapping[int, System], settings: PlannerConfig, weights: Mapping[int, float]) -> Hints:
+def first_shortlist(systems: Mapping[int, System], settings: PlannerConfig, weights: Mapping[int, float]) -> Hints:
     """Hints for any design, from an energy-only market with perfect foresight on few time steps."""
     periods = [period_of(year, system, weights[year], Design()) for year, system in systems.items()]
     periods = [period for period in periods if period.candidates["lifetime"].gt(1).any()]
     if not periods or not Shortlist(periods, settings.method != "direct").screens:
         return Hints(pd.Index([]))
     hints = None
-    for steps in sorted({min(settings.time_steps or count, count) for count in (FEWEST_STEPS, SCOUTING_STEPS)}):
+    for steps in sorted({min(settings.time_steps or count, count) for count in (FEWEST_STEPS, COARSE_STEPS)}):
         hints = _roughly(periods, steps, Design(), settings, hints, 1)
     return Hints(hints.candidates if hints else pd.Index([]))
 
@@ -183,9 +183,9 @@ def operate(system: System, design: Design, settings: PlannerConfig, threads: in
 def cost_and_prices(system: System, price_cap: float, settings: PlannerConfig) -> Dispatch:
     """A dispatch that costs as much as `dispatch` and has its prices, but follows no market's rules in a tie."""
     design = Design(price_cap=price_cap)
-    settlement = Settlement([period_of(0, system, 1.0, design)], design, settings, None, 1)
-    settlement.run(polish=False)
-    return finish_untidied(settlement)[1][0].dispatch
+    fixed_point = FixedPoint([period_of(0, system, 1.0, design)], design, settings, None, 1)
+    fixed_point.run(polish=False)
+    return finish_as_solved(fixed_point)[1][0].dispatch
 
 
 def in_reference_year(
@@ -262,7 +262,7 @@ def _capped(system: System, design: Design, exits: pd.DataFrame | None) -> pd.In
     return assets.index[existing & np.array(caps)[assets["zone"].to_numpy(int)]]
 
 
-def _settle(
+def _converge(
     periods: list[Period],
     states: Mapping[int, States],
     design: Design,
@@ -270,7 +270,7 @@ def _settle(
     hints: Hints | None,
     threads: int,
     risk_aversion: float,
-) -> Settlement:
+) -> FixedPoint:
     final = periods if states else _on_steps(periods, settings.time_steps)
     steps = min(len(final[0].system.hours), settings.time_steps or np.inf) if states else len(final[0].system.hours)
     screens = Shortlist(periods, settings.method != "direct").screens
@@ -287,11 +287,11 @@ def _settle(
             # The bulk years alone, shedding at the cap, give a first fleet whose stress windows can be found.
             steps = min(settings.time_steps or FIRST_FLEET_STEPS, FIRST_FLEET_STEPS)
             hints = _roughly(periods, steps, design, settings, hints and replace(hints, fleets={}), threads, samples)
-    elif (screens or (iterates and invests)) and steps > 3 * SCOUTING_STEPS >= (hints.steps if hints else 0):
-        hints = _roughly(periods, SCOUTING_STEPS, design, settings, hints, threads)
-    settlement = Settlement(final, design, settings, hints, threads, samples)
-    settlement.run()
-    return settlement
+    elif (screens or (iterates and invests)) and steps > 3 * COARSE_STEPS >= (hints.steps if hints else 0):
+        hints = _roughly(periods, COARSE_STEPS, design, settings, hints, threads)
+    fixed_point = FixedPoint(final, design, settings, hints, threads, samples)
+    fixed_point.run()
+    return fixed_point
 
 
 def _sample(
@@ -335,10 +335,10 @@ def _roughly(
     samples: Mapping[int, Sample] | None = None,
 ) -> Hints:
     few = settings.model_copy(update={"time_steps": steps})
-    settlement = Settlement(periods if samples else _on_steps(periods, steps), design, few, hints, threads, samples)
-    settlement.run(rough=True)
-    found = settlement.hints()
-    settlement.release()
+    fixed_point = FixedPoint(periods if samples else _on_steps(periods, steps), design, few, hints, threads, samples)
+    fixed_point.run(rough=True)
+    found = fixed_point.hints()
+    fixed_point.release()
     return found
 
 

@@ -69,9 +69,9 @@ class Curve(NamedTuple):
 
     def is_off(self, bought_mw: float, price: float, tolerance: float) -> bool:
         """Whether finer steps would bring this result nearer to the curve, by `tolerance` of its highest price."""
-        allowed, speck = tolerance * self._top, 1e-6 * self.demand.mw[-1]
+        allowed, negligible = tolerance * self._top, 1e-6 * self.demand.mw[-1]
         least, most = (self.demand.quantity(max(price + side * allowed, 0.0)) for side in (1, -1))
-        return not least - speck <= bought_mw <= most + speck and abs(price - self.near_price) > allowed
+        return not least - negligible <= bought_mw <= most + negligible and abs(price - self.near_price) > allowed
 
 
 @dataclass(frozen=True)

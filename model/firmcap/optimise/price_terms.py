@@ -1,7 +1,7 @@
 """The search for the objective's terms per MW that depend on prices, until they agree with the prices they lead to.
 
 A payback is written f * R + excess. Under a fixed target `signals` corrects R exactly, and under a demand curve it is
-iterated. The excess is zero but for the stores of case 2b, and under a stop-loss, penalties or caps on pay.
+iterated. The excess is zero but for stores excused while empty, and under a stop-loss, penalties or caps on pay.
 An asset's missed rent is what the Monte Carlo finds it to earn beyond the stress windows.
 Each MW bears the risk premium of a merchant, and one that sells an option bears that of a contract in its place.
 """

@@ -1,4 +1,4 @@
-"""From a settled solve to a fleet, its dispatch and its contracts, checked once more against the model."""
+"""From a converged solve to a fleet, its dispatch and its contracts, checked once more against the model."""
 
 import logging
 from dataclasses import dataclass, field, replace
@@ -12,18 +12,18 @@ from firmcap.market.derating import FirmTerms
 from firmcap.network.system import Array, System
 from firmcap.optimise.contracts import ContractReading
 from firmcap.optimise.expectation import Expectation, over_all_steps, with_shortages
+from firmcap.optimise.fixed_point import FixedPoint
 from firmcap.optimise.period import Period
+from firmcap.optimise.postprocess import postprocess, short_below_cap
 from firmcap.optimise.price_terms import CONTRACT_PREMIUM, MERCHANT_PREMIUM
-from firmcap.optimise.settle import Settlement
 from firmcap.optimise.standing import NONE_YET
-from firmcap.optimise.tidy import short_below_cap, tidy
 
 logger = logging.getLogger(__name__)
 
-_SPECK = 1e-4
+_NEGLIGIBLE = 1e-4
 """A loss-making candidate below this share of the largest load is the interior point method's zero."""
 _TOO_LARGE = 500_000
-"""Columns from which a general solver would take hours to give a dispatch that tidies better."""
+"""Columns from which a general solver would take hours to give a dispatch that post-processes better."""
 
 
 @dataclass(frozen=True)
@@ -48,44 +48,44 @@ class PlannedYear:
     """The solves that it took."""
 
 
-def finish(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
+def finish(fixed_point: FixedPoint) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
     """The capacity of each candidate, and each year's result."""
-    if settlement.samples:
-        return finish_untidied(settlement)
+    if fixed_point.samples:
+        return finish_as_solved(fixed_point)
     fault = ""
-    for without_specks in (True, False):
-        reading = _Reading(settlement, without_specks)
+    for rounds_off in (True, False):
+        reading = _Reading(fixed_point, rounds_off)
         capacity = reading.capacity()
-        years = [reading.year(period, capacity) for period in settlement.modelled]
-        if (more := _making_good(settlement, capacity, years)).any():
-            reading, capacity = _Reading(settlement, without_specks), capacity + more
+        years = [reading.year(period, capacity) for period in fixed_point.modelled]
+        if (more := _making_good(fixed_point, capacity, years)).any():
+            reading, capacity = _Reading(fixed_point, rounds_off), capacity + more
             reading.write("capacity", capacity.index, capacity.to_numpy())
-            years = [reading.year(period, capacity) for period in settlement.modelled]
-        specks = any(short_below_cap(year.dispatch, settlement.design.price_cap).any() for year in years)
-        if not (fault := reading.fault()) and not (without_specks and specks):
+            years = [reading.year(period, capacity) for period in fixed_point.modelled]
+        short = any(short_below_cap(year.dispatch, fixed_point.design.price_cap).any() for year in years)
+        if not (fault := reading.fault()) and not (rounds_off and short):
             return capacity, reading.with_gap(years)
-    _refuse_burning(settlement)
-    program = settlement.solver.program
-    if settlement.solver.method == "structured" and not len(program.sums) and len(program.cost) < _TOO_LARGE:
-        settlement.solver.give_up(f"once tidied, {fault}")
-        settlement.run()
-        return finish(settlement)
+    _refuse_burning(fixed_point)
+    program = fixed_point.solver.program
+    if fixed_point.solver.method == "structured" and not len(program.sums) and len(program.cost) < _TOO_LARGE:
+        fixed_point.solver.give_up(f"after post-processing, {fault}")
+        fixed_point.run()
+        return finish(fixed_point)
     # Clearing each step on its own knows nothing of a row that a user added, such as a CO2 cap.
     logger.info("the dispatch is the solver's own, since under the market's tie rules %s", fault)
-    reading = _Reading(settlement, without_specks=False, clears_again=False)
+    reading = _Reading(fixed_point, rounds_off=False, clears_again=False)
     capacity = reading.capacity()
-    years = [reading.year(period, capacity) for period in settlement.modelled]
+    years = [reading.year(period, capacity) for period in fixed_point.modelled]
     if fault := reading.fault():
         raise SolveError(f"the plan could not be read from the solver's optimum: {fault}")
     return capacity, reading.with_gap(years)
 
 
-def finish_untidied(settlement: Settlement) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
+def finish_as_solved(fixed_point: FixedPoint) -> tuple["pd.Series[float]", dict[int, PlannedYear]]:
     """`finish` with the solver's own dispatch, for a caller who reads only its cost and prices."""
-    reading = _Reading(settlement, without_specks=True, clears_again=False)
+    reading = _Reading(fixed_point, rounds_off=True, clears_again=False)
     gap, capacity, years = reading.gap(), reading.capacity(), {}
-    for period in settlement.modelled:
-        sample, year = settlement.samples.get(period.year), reading.year(period, capacity)
+    for period in fixed_point.modelled:
+        sample, year = fixed_point.samples.get(period.year), reading.year(period, capacity)
         if sample and sample.top is not None:
             top = period.stress.top if period.stress else sample.price_cap
             found = sample.shortages(year.standing["in_market"].combine_first(capacity))
@@ -94,15 +94,15 @@ def finish_untidied(settlement: Settlement) -> tuple["pd.Series[float]", dict[in
     return capacity, years
 
 
-def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: list[PlannedYear]) -> "pd.Series[float]":
-    """Specks of capacity that were dropped must not leave specks of unserved demand, which would count as scarcity.
+def _making_good(fixed_point: FixedPoint, capacity: "pd.Series[float]", years: list[PlannedYear]) -> "pd.Series[float]":
+    """Capacity that was rounded off must not leave traces of unserved demand, which would count as scarcity.
 
     Returns MW to add to each such zone's largest new plant. The gap that is proven afterwards includes their cost.
     """
     more = 0.0 * capacity
-    for period, year in zip(settlement.modelled, years, strict=True):
+    for period, year in zip(fixed_point.modelled, years, strict=True):
         system = period.system
-        short = short_below_cap(year.dispatch, settlement.design.price_cap)
+        short = short_below_cap(year.dispatch, fixed_point.design.price_cap)
         plants = system.generators.query("p_nom_extendable and not variable and not shedding and p_max_pu > 0")
         plants = plants[~plants["demand_response"] & ~plants.index.isin(period.exits.index)]
         needed = short.sum(axis=1).max() / plants["p_max_pu"]
@@ -113,10 +113,10 @@ def _making_good(settlement: Settlement, capacity: "pd.Series[float]", years: li
     return more
 
 
-def _refuse_burning(settlement: Settlement) -> None:
+def _refuse_burning(fixed_point: FixedPoint) -> None:
     """Name the cause if the optimum needs stores to waste energy, which no real store does."""
-    reading = _Reading(settlement, without_specks=False)
-    for period in settlement.modelled:
+    reading = _Reading(fixed_point, rounds_off=False)
+    for period in fixed_point.modelled:
         system = period.system
         surplus = system.min_pu.any() or (system.marginal_cost < 0).any() or (system.load < 0).any()
         both = np.minimum(*(reading.series(period, family, system.stores.index) for family in ("charge", "discharge")))
@@ -132,48 +132,48 @@ def _refuse_burning(settlement: Settlement) -> None:
 class _Reading(ContractReading):
     """Reads the fleet and its dispatch too."""
 
-    def __init__(self, settlement: Settlement, without_specks: bool, clears_again: bool = True) -> None:
-        self.without_specks = without_specks and settlement.solver.method == "structured"
-        super().__init__(settlement)
+    def __init__(self, fixed_point: FixedPoint, rounds_off: bool, clears_again: bool = True) -> None:
+        self.rounds_off = rounds_off and fixed_point.solver.method == "structured"
+        super().__init__(fixed_point)
         self.clears_again = clears_again
         self._standing_mw = pd.Series(dtype=float)
 
     def fault(self) -> str:
         """Why the model does not accept what has been read and changed; empty if it does."""
-        last = self.settlement.last
-        return self.settlement.solver.fault(last.terms, replace(last.answer, primal=self.primal))
+        last = self.fixed_point.last
+        return self.fixed_point.solver.fault(last.terms, replace(last.answer, primal=self.primal))
 
     def gap(self) -> float:
-        settlement, last = self.settlement, self.settlement.last
-        gap = settlement.solver.gap(last.terms, replace(last.answer, primal=self.primal))
-        if settlement.is_corrected:  # the profits of candidates are then known only within `rent_tolerance`
+        fixed_point, last = self.fixed_point, self.fixed_point.last
+        gap = fixed_point.solver.gap(last.terms, replace(last.answer, primal=self.primal))
+        if fixed_point.is_corrected:  # the profits of candidates are then known only within `rent_tolerance`
             return gap
         # A candidate that is left out, or plant that is held, could save at most its rate of profit on all costs.
-        held = last.profit_of_staying[last.profit_of_staying.index.isin(settlement.shortlist.staying)]
-        return gap + float(np.append(last.profit[settlement.shortlist.left_out], -held).max(initial=0.0))
+        held = last.profit_of_staying[last.profit_of_staying.index.isin(fixed_point.shortlist.staying)]
+        return gap + float(np.append(last.profit[fixed_point.shortlist.left_out], -held).max(initial=0.0))
 
     def with_gap(self, years: list[PlannedYear]) -> dict[int, PlannedYear]:
-        gap, periods = self.gap(), self.settlement.modelled
+        gap, periods = self.gap(), self.fixed_point.modelled
         return {period.year: replace(year, gap=gap) for period, year in zip(periods, years, strict=True)}
 
     def capacity(self) -> "pd.Series[float]":
         capacity = self.values("capacity")
         positions = self._positions("capacity")[0].to_numpy()
         least, most = self.program.lower[positions], self.program.upper[positions]
-        if self.settlement.solver.method == "structured":
+        if self.fixed_point.solver.method == "structured":
             free = self.program.cost[positions] == 0
             capacity[free] = self.program.least_needed(self.primal, positions[free])
-            if self.without_specks:
-                loss = -self.settlement.last.profit[capacity.index]
-                capacity = capacity.mask((capacity - least) / self.program.size < loss.clip(upper=_SPECK), 0.0)
+            if self.rounds_off:
+                loss = -self.fixed_point.last.profit[capacity.index]
+                capacity = capacity.mask((capacity - least) / self.program.size < loss.clip(upper=_NEGLIGIBLE), 0.0)
         capacity = capacity.clip(least, most) + 0.0
         self.write("capacity", capacity.index, capacity.to_numpy())
         return capacity
 
     def year(self, period: Period, capacity: "pd.Series[float]") -> PlannedYear:
         """The periods must be read in order."""
-        offered = next(one for one in self.settlement.periods if one.year == period.year)
-        standing, signals = self._standing(offered, capacity), self.settlement.last.signals[period.year]
+        offered = next(one for one in self.fixed_point.periods if one.year == period.year)
+        standing, signals = self._standing(offered, capacity), self.fixed_point.last.signals[period.year]
         system = period.system.built(standing["in_market"].combine_first(capacity))
         items = {
             "generation": system.generators.index,
@@ -186,27 +186,27 @@ class _Reading(ContractReading):
         dispatch = Dispatch(*[*(self.series(period, family, index) for family, index in items.items()), signals.price])
         spill = self.series(period, "spill", system.stores.index)
         if self.clears_again:
-            dispatch, spill = tidy(system, dispatch, self.settlement.design.price_cap)
+            dispatch, spill = postprocess(system, dispatch, self.fixed_point.design.price_cap)
         for (family, index), values in zip(items.items(), vars(dispatch).values(), strict=False):
             self.write(period.name(family), index, values)
         self.write(period.name("spill"), system.stores.index, spill)
         terms = self.final_terms(period, system)
         contracts = self.contracts(period, system, terms)
-        expected = over_all_steps(system, dispatch, self.settlement.design.price_cap)
-        residual, premiums = self.settlement.last.residual, self._premiums(offered, system, contracts)
+        expected = over_all_steps(system, dispatch, self.fixed_point.design.price_cap)
+        residual, premiums = self.fixed_point.last.residual, self._premiums(offered, system, contracts)
         planned = PlannedYear(system, dispatch, contracts, terms, np.nan, residual, spill, expected, standing, premiums)
-        return replace(planned, rounds=self.settlement.rounds)
+        return replace(planned, rounds=self.fixed_point.rounds)
 
     def _standing(self, period: Period, capacity: "pd.Series[float]") -> pd.DataFrame:
-        """Without the specks by which an interior point stays off its bounds. A tie is settled for mothballing."""
-        if (exits := period.exits.drop(self.settlement.shortlist.left_out, errors="ignore")).empty:
+        """Without the tolerance by which an interior point stays off its bounds. A tie goes to mothballing."""
+        if (exits := period.exits.drop(self.fixed_point.shortlist.left_out, errors="ignore")).empty:
             return NONE_YET
-        speck = (_SPECK if self.without_specks else 0.0) * self.program.size
+        negligible = (_NEGLIGIBLE if self.rounds_off else 0.0) * self.program.size
 
         def snapped(mw: "pd.Series[float]", most: "pd.Series[float]") -> "pd.Series[float]":
             return (
-                mw.mask(most - mw < np.minimum(speck, mw), most)
-                .mask(mw < np.minimum(speck, most - mw), 0.0)
+                mw.mask(most - mw < np.minimum(negligible, mw), most)
+                .mask(mw < np.minimum(negligible, most - mw), 0.0)
                 .clip(0, most)
             )
 
@@ -223,7 +223,7 @@ class _Reading(ContractReading):
         return standing
 
     def _premiums(self, period: Period, fleet: System, contracts: Contracts) -> "pd.Series[float]":
-        search, found = self.settlement.search, self.settlement.last.found.per_mw
+        search, found = self.fixed_point.search, self.fixed_point.last.found.per_mw
         names = fleet.assets.index.intersection(period.system.assets.query("p_nom_extendable").index)
         merchant, contracted = (search.by_year(found[row])[period.year] for row in (MERCHANT_PREMIUM, CONTRACT_PREMIUM))
         share = contracts.by_asset["mw"].reindex(names, fill_value=0.0) / fleet.assets["p_nom"][names]

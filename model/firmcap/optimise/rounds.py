@@ -1,4 +1,4 @@
-"""One solve of the loop in `optimise.settle`: what it chose, what it found, and which of its errors matter."""
+"""One solve of the loop in `optimise.fixed_point`: what it chose, what it found, and which of its errors matter."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ from firmcap.optimise.shortlist import Shortlist
 from firmcap.optimise.signals import Signals
 from firmcap.optimise.solve.program import Answer, Program
 
-_SPECK = 1e-4
+_NEGLIGIBLE = 1e-4
 """Of the largest load, or of an asset's size. An interior point stays about this far from its bounds."""
 
 
@@ -41,7 +41,7 @@ class Round:
     """How far two states can move each rent."""
 
     @property
-    def unsettled(self) -> float:
+    def excess_error(self) -> float:
         return float((np.abs(self.error) - self.excused).max(initial=0.0))
 
     @property
@@ -58,7 +58,7 @@ class Sizes:
     built: "pd.Series[float]"
     fleets: ByYear
     contracted: ByYear
-    speck_mw: float
+    negligible_mw: float
 
     @classmethod
     def of(cls, periods: Sequence[Period], program: Program, answer: Answer) -> Self:
@@ -73,7 +73,7 @@ class Sizes:
             there = built.combine_first(period.system.generators["p_nom_max"][period.existing])
             fleets[period.year] = values(period.name("in_market")).combine_first(there)
         return cls(
-            periods, built, fleets, {p.year: values(p.name("contracted")) for p in periods}, _SPECK * program.size
+            periods, built, fleets, {p.year: values(p.name("contracted")) for p in periods}, _NEGLIGIBLE * program.size
         )
 
     def counted(
@@ -87,10 +87,10 @@ class Sizes:
         assets, profit = pd.concat([p.system.assets for p in self.periods]).set_axis(index), profit.reindex(index)
         mw = pd.concat(self.fleets).reindex(index).fillna(assets["p_nom_min"])
         signed = pd.concat(self.contracted).reindex(index, fill_value=0.0)
-        there = (mw > self.speck_mw) | names.isin(self.built.index[self.built > self.speck_mw])
+        there = (mw > self.negligible_mw) | names.isin(self.built.index[self.built > self.negligible_mw])
         held = names.isin(shortlist.staying) & (assets["p_nom"] > 0)
-        can_move = profit.notna() & ~held & ~((mw >= assets["p_nom_max"] - self.speck_mw) & (profit >= 0))
-        can_sign = np.where(gain > 0, signed < mw * (1 - _SPECK), signed > mw * _SPECK)
+        can_move = profit.notna() & ~held & ~((mw >= assets["p_nom_max"] - self.negligible_mw) & (profit >= 0))
+        can_sign = np.where(gain > 0, signed < mw * (1 - _NEGLIGIBLE), signed > mw * _NEGLIGIBLE)
         for_contract = search.is_charged & can_sign & (mw > 0) & (there | profit.isna())
         for_size, hedged = can_move & (there | (profit > tolerance)), search.is_charged & (gain > 0)
         payback = (for_contract | (can_move & (there | (profit > -tolerance)))) & ~names.isin(shortlist.left_out)

@@ -53,13 +53,13 @@ class Shortlist:
         return losing
 
     def revise(self, profit: "pd.Series[float]", tolerance: float) -> bool:
-        """If any candidate that is left out would gain, let the best in and drop the hopeless. Returns whether."""
+        """If any candidate that is left out would gain, let the best in and drop the worst. Returns whether."""
         outside = profit[self.left_out]
         if not (outside > tolerance).any():
             return False
-        hopeful = self._groups.loc[outside.index[outside > -NEAR]].assign(profit=outside).sort_values("profit")
-        best = hopeful.groupby(list(self._groups.columns)).tail(1).index
-        entering = hopeful.index if outside.max() < 2 * NEAR else best
+        near = self._groups.loc[outside.index[outside > -NEAR]].assign(profit=outside).sort_values("profit")
+        best = near.groupby(list(self._groups.columns)).tail(1).index
+        entering = near.index if outside.max() < 2 * NEAR else best
         inside = profit[self._optional.difference(self.left_out).difference(self._dropped)]
         leaving = inside.index[inside < -2 * NEAR]  # each leaves once at most, so that the search ends
         self._dropped = self._dropped.union(leaving)

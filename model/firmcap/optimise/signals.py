@@ -27,7 +27,7 @@ CLEAR_GAIN = 0.02
 """Of its yearly cost. An asset that gains more from its contract is there for the contract, whatever its rent."""
 _SLIGHT_H = 0.1
 """Windows in which a store earns less than this many hours at the cap do not show what share it pays back."""
-_SPECK = 1e-4  # of the largest load
+_NEGLIGIBLE = 1e-4  # of the largest load
 _MOST_PAID = 3.0
 """Times the Monte Carlo's rent. A fleet with hardly any scarcity says little about the states in which more falls."""
 
@@ -222,12 +222,12 @@ class _Paid(NamedTuple):
 def _rents_paid(period: Period, rents: Rents, paid: "pd.Series[float]", fleet: "pd.Series[float]") -> _Paid:
     """The scarcity rent of a firm MW in each zone and of each asset, as the programme `paid` it to candidates.
 
-    Once settled this is the Monte Carlo's. Until then it is far steadier, and so is what the options take back.
+    Once converged this is the Monte Carlo's. Until then it is far steadier, and so is what the options take back.
     """
     found, plants = (rents.assets[0] + rents.assets[1]) / 2, period.plants
     # The programme's rent of a plant at its bound may be anything that keeps it there.
-    mw, speck = fleet.reindex(plants.index), _SPECK * np.abs(period.system.load).max()
-    plants = plants[(mw > plants["p_nom_min"] + speck) & (mw < plants["p_nom_max"] - speck)]
+    mw, negligible = fleet.reindex(plants.index), _NEGLIGIBLE * np.abs(period.system.load).max()
+    plants = plants[(mw > plants["p_nom_min"] + negligible) & (mw < plants["p_nom_max"] - negligible)]
     beyond = (paid[plants.index] - found[plants.index]).groupby(plants["zone"]).mean()
     firm = np.mean(rents.firm, axis=0) + beyond.reindex(range(len(period.system.zones)), fill_value=0.0).to_numpy()
     return _Paid(firm.clip(min=0.0), paid.combine_first(found).clip(lower=0.0), rents.taken)

@@ -11,9 +11,9 @@ from firmcap.errors import InputError, SolveError
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.reduction import Reduction, model_of, without_model
 from firmcap.optimise.networks import check_zones, describe_market
+from firmcap.optimise.nodal.fixed_point import NodalFixedPoint
 from firmcap.optimise.nodal.market import Market
 from firmcap.optimise.nodal.result import planned_years
-from firmcap.optimise.nodal.settle import NodalSettlement
 from firmcap.optimise.nodal.solver import NodalSolver
 from firmcap.optimise.period import Period
 from firmcap.optimise.solve.direct import add_to_objective
@@ -67,10 +67,10 @@ def read_capacity_market(network: pypsa.Network) -> Awards:
     design, zones = json.loads(model.parameters.attrs[_KEY])
     market = _market(network, Design.model_validate_json(design), zones)
     solver = NodalSolver(model, [], market, PlannerConfig(method="direct"))
-    settlement = NodalSettlement(market, _periods(market), PlannerConfig(), lambda _: solver)
+    fixed_point = NodalFixedPoint(market, _periods(market), PlannerConfig(), lambda _: solver)
     primal, dual = solver.program.stored()
-    settlement.take(Answer(primal, dual, float(solver.program.cost @ primal)))
-    awards = Awards.of(planned_years(settlement))
+    fixed_point.take(Answer(primal, dual, float(solver.program.cost @ primal)))
+    awards = Awards.of(planned_years(fixed_point))
     network.meta = network.meta | {"firmcap": {"awards": awards.to_meta()}}
     return awards
 

@@ -10,9 +10,9 @@ from firmcap.config.planner import PlannerConfig
 from firmcap.market.derating import Regulator
 from firmcap.network.states import States
 from firmcap.network.system import System
+from firmcap.optimise.fixed_point import Hints
 from firmcap.optimise.networks import Request, Weather, solve_on_network
 from firmcap.optimise.pathway import Plan, solve_pathway
-from firmcap.optimise.settle import Hints
 
 PLANNED = ("energy_only", "strategic_reserve", "central_buyer")
 """The mechanisms that a planner can have."""

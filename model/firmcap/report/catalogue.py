@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from firmcap.config.study import StudyConfig
 from firmcap.report.recipe import Recipe
-from firmcap.study.valued import THESIS_PROJECTS, valued
+from firmcap.study.valued import PUBLISHED_PROJECTS, valued
 
 _STRIKES = ("CRM-08", "CRM-08-limit_high", "CRM-08-limit_low")
 _DURATIONS = ("CRM-04-limit_low", "CRM-08-limit_low", "CRM-12-limit_low")
@@ -45,7 +45,7 @@ def _valuation(study: StudyConfig) -> Iterator[tuple[str, Recipe]]:
     if not study.valuation.enabled:
         return
     week, dispatch = {"table": "valuation/week.csv"}, {"table": "valuation/dispatch.csv"}
-    for position in range(min(len(study.valuation.projects), THESIS_PROJECTS)):
+    for position in range(min(len(study.valuation.projects), PUBLISHED_PROJECTS)):
         yield f"valuation_fig{38 + position}", Recipe("valuation.dispatch", dispatch, {"position": position})
         yield f"valuation_table{19 + position}", Recipe("valuation.printed_table", week, {"position": position})
     yield "valuation_fig41", Recipe("valuation.cost_effectiveness", week)

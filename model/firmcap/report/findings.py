@@ -23,6 +23,7 @@ from firmcap.report.comparison import (
 from firmcap.report.words import listed, under
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS
 
+_LONGEST_STEP_H = 6.0
 _UNSPOKEN = ("thermal_capacity", "co2", "price_demand_weighted")
 _OF_OWN_MARKET = ("co2", "consumer_payment", "price_demand_weighted")
 _PART_NAMES = dict(zip(COST_PARTS, ("investment", "operation", "unserved energy", "the reserve"), strict=True))
@@ -61,8 +62,25 @@ def idle_rules(run: StudyConfig) -> list[str]:
     return in_words(without_effect_by_zone("planner", run.design, run.zones)) if solved else []
 
 
-def scenario_label(name: str) -> str:
-    return f"{name} (benchmark)" if name == FIRST_BEST else name
+def scenario_label(name: str, study: StudyConfig) -> str:
+    return study.titles[name] + " (benchmark)" * (name == FIRST_BEST)
+
+
+def coarse_steps(study: StudyConfig) -> Iterator[str]:
+    """A warning for each model that chose its fleet on time steps too long to show a day."""
+    for model in ("planner", "equilibrium"):
+        lengths = [_step_h(run, model) for run in study.runs.values() if model in run.models]
+        if max(lengths, default=0.0) > _LONGEST_STEP_H:
+            yield (
+                f"The {model} chose its fleet on time steps of {max(lengths):.0f} hours on average, which hide the "
+                f"daily spread that short stores live on. Its storage is not to be trusted. Raise {model}.time_steps."
+            )
+
+
+def _step_h(run: StudyConfig, model: str) -> float:
+    steps = (run.equilibrium.time_steps if model == "equilibrium" else None) or run.planner.time_steps
+    weeks = run.planner.bulk_weeks if run.states.invest else None
+    return (168 * weeks if weeks else 8760) / steps if steps else 1.0
 
 
 def world_in_words(levels: pd.DataFrame, study: StudyConfig) -> list[str]:

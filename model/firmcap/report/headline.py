@@ -1,4 +1,4 @@
-"""The study in one picture: what each scenario changes, in each model."""
+"""What each scenario changes, in each model."""
 
 import textwrap
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from firmcap.config.study import StudyConfig
 from firmcap.report.comparison import BY_METRIC, Indicator, indicators, welfare_losses
 from firmcap.report.findings import basis, period, scenario_label
-from firmcap.report.palette import MODEL_COLOURS
+from firmcap.report.palette import MODEL_COLOURS, MODEL_MARKERS
 from firmcap.report.plot import Plot, styled
 from firmcap.report.words import listed
 from firmcap.study.metrics import ALL_ZONES
@@ -23,7 +23,6 @@ _COLUMNS = 4
 _OF_SYSTEM = ("expected_cost", "common_cost", "welfare_loss", "storage_capacity", "thermal_capacity", "co2")
 _OF_ZONE = ("lole", "eeu", "expected_consumer_payment", "consumer_payment_p95", "consumer_payment", "storage_capacity")
 """Each row of panels shows the first of these that the study has."""
-_MARKERS = {"planner": "o", "agents": "s", "equilibrium": "^"}
 _CONFLICT = "#FBEFD0"
 _SEEDS: dict[str, Any] = {"color": MODEL_COLOURS["agents"], "linewidth": 5.0, "alpha": 0.35}
 
@@ -39,18 +38,18 @@ def headline(levels: pd.DataFrame, effects: pd.DataFrame, study: StudyConfig, zo
     panels = pd.DataFrame([(zone, metric) for zone in shown for metric in shown[zone]], columns=["zone", "metric"])
     data = data.merge(panels)
     scenarios = [name for name in study.runs if name in set(data["scenario"])]
-    models = [model for model in _MARKERS if model in set(data["model"])]
-    figure = Figure(figsize=(9.0, 1.1 + len(shown) * (0.85 + 0.27 * len(scenarios))))
+    models = [model for model in MODEL_MARKERS if model in set(data["model"])]
+    figure = Figure(figsize=(9.0, 1.1 + len(shown) * (0.85 + 0.3 * len(scenarios))))
     grid = figure.subplots(len(shown), _COLUMNS, squeeze=False, sharey=True)
     for row, (zone, metrics) in zip(grid, shown.items(), strict=True):
         for axes, metric in zip(row, metrics, strict=False):
             rows = data[(data["zone"] == zone) & (data["metric"] == metric)]
             _dots(axes, rows, "change" if changes and metric != "welfare_loss" else "value", scenarios, models)
             _name(axes, BY_METRIC[metric], zone, study)
-    labels = [scenario_label(name) for name in scenarios]
+    labels = [textwrap.fill(scenario_label(name, study), 26) for name in scenarios]
     grid[0, 0].set(yticks=range(len(scenarios)), yticklabels=labels, ylim=(len(scenarios) - 0.5, -0.5))
     handles: list[Line2D | Patch] = [
-        Line2D([], [], color=MODEL_COLOURS[model], marker=_MARKERS[model], linestyle="", label=model.capitalize())
+        Line2D([], [], color=MODEL_COLOURS[model], marker=MODEL_MARKERS[model], linestyle="", label=model.capitalize())
         for model in models
     ]
     if (data["sign"] == 0).any():
@@ -64,7 +63,7 @@ def headline(levels: pd.DataFrame, effects: pd.DataFrame, study: StudyConfig, zo
     figure.legend(handles=handles, loc="outside lower center", ncols=6 if len(handles) <= 6 else 4)
     weather = {name: study.runs[name].world.label for name in scenarios}
     but = " (welfare loss is a level)" if "welfare_loss" in known else ""
-    title = f"Change from {study.reference}{but}" if changes else "By model"
+    title = f"Change from '{study.titles[study.reference]}'{but}" if changes else "By model"
     scope = "with" if "expected_cost" in known else "with costs of one year without outages, and lost load with"
     title += f", {scope} outages in {listed(dict.fromkeys(weather.values()))}"
     figure.suptitle(textwrap.fill(title, 110), size=10)
@@ -88,7 +87,7 @@ def _dots(axes: Axes, rows: pd.DataFrame, column: str, scenarios: list[str], mod
         if model == "agents" and "seed_min" in own:
             axes.hlines(y, own["seed_min"], own["seed_max"], **_SEEDS)
         fills = [MODEL_COLOURS[model] if sign else "white" for sign in own["sign"]]
-        axes.scatter(own[column], y, 18, fills, marker=_MARKERS[model], edgecolors=MODEL_COLOURS[model], zorder=3)
+        axes.scatter(own[column], y, 18, fills, marker=MODEL_MARKERS[model], edgecolors=MODEL_COLOURS[model], zorder=3)
     for edge in range(1, len(scenarios)):
         axes.axhline(edge - 0.5, color="#E4E4E4", linewidth=0.5)
     axes.axvline(0, color="black", linewidth=0.6)

@@ -10,16 +10,17 @@ from markupsafe import Markup
 
 from firmcap.config.base import value_in
 from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
-from firmcap.report import charts, comparison
+from firmcap.report import capacity_market, charts, comparison, overview, tradeoff, weather
 from firmcap.report.agents import drawing, exit_in_words
 from firmcap.report.fee import fee_section
 from firmcap.report.findings import basis, idle_rules, number, period, rules_in_words, scenario_label, world_in_words
-from firmcap.report.palette import COST_LOOKS, MODEL_COLOURS, look, stacked
+from firmcap.report.palette import COST_LOOKS, INCOME_LOOKS, MODEL_COLOURS, look, rule_colours, stacked
 from firmcap.report.parameters import as_frame, stored_tables
 from firmcap.report.premiums import premium_section
 from firmcap.report.results import Results
 from firmcap.report.valuation import valuation_section
 from firmcap.report.words import under
+from firmcap.report.zone_map import zone_map
 from firmcap.study.metrics import ALL_ZONES, csv_text
 
 
@@ -33,7 +34,7 @@ def report_html(results: Results) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("firmcap.report"), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "sort_keys": False}
     environment.globals |= {
         "number": number,
         "period": period,
@@ -52,6 +53,8 @@ def report_html(results: Results) -> str:
         earlier_equilibrium=comparison.has_earlier_equilibrium(study),
         world=world_in_words(results.levels, study),
         warnings=results.warnings,
+        key_findings=results.key_findings,
+        featured=results.cheapest_alternative,
         drawn=drawing(study),
         agents_exit=exit_in_words(study),
         findings={zone: results.findings(zone) for zone in zones},
@@ -94,10 +97,14 @@ def _chart_data(results: Results, models: list[Any], sweeps: pd.DataFrame) -> di
         costs = comparison.cost_changes(results.summary, results.effects, study)
     else:
         costs = results.excess_costs.query("comparable").drop(columns="share")
-    technologies = stacked(charts.fleet_technologies(study))
+    technologies, levels = stacked(charts.fleet_technologies(study)), comparison.judged(results.levels)
+    weeks, auctions = {}, {}
+    for name, run in study.runs.items():
+        outcomes = {str(model): results.outcome(model, name) for model in run.models}
+        weeks[name], auctions[name] = charts.worst_weeks(outcomes, run), capacity_market.auctions(outcomes, run)
     return {
         "reference": study.reference,
-        "scenarios": [[name, scenario_label(name)] for name in study.runs],
+        "scenarios": [[name, scenario_label(name, study)] for name in study.runs],
         "models": {model: MODEL_COLOURS[model] for model in models},
         "technologies": [{"name": name, **look(name)._asdict()} for name in technologies],
         "costParts": {name: part._asdict() for name, part in COST_LOOKS.items()},
@@ -107,10 +114,19 @@ def _chart_data(results: Results, models: list[Any], sweeps: pd.DataFrame) -> di
             for i in comparison.indicators(results.summary)
         ],
         "yearly": charts.yearly(results.summary, study),
-        "weeks": {
-            name: charts.worst_weeks({model: results.outcome(model, name) for model in run.models}, run)
-            for name, run in study.runs.items()
+        "tradeoff": {
+            "points": overview.points(levels, study).drop(columns="title").to_dict("records"),
+            "colours": rule_colours(study),
+            "benchmark": FIRST_BEST,
+            "lostLoad": tradeoff.LOST_LOAD,
+            "cost": tradeoff.cost_label(levels),
         },
+        "map": zone_map(results.folder, levels, study),
+        "spread": weather.spread(results.by_weather),
+        "auctions": auctions,
+        "income": capacity_market.income_charts(results.income),
+        "incomeParts": {name: part._asdict() for name, part in INCOME_LOOKS.items()},
+        "weeks": weeks,
         "costs": costs.to_dict("records"),
         "sweeps": [_known(row) for row in sweeps.drop(columns=["key", "unit", "comparable"]).to_dict("records")],
     }
@@ -143,13 +159,15 @@ def _downloads(results: Results, sweeps: pd.DataFrame, parameters: pd.DataFrame)
             "capacity payments, million EUR/a, and prices, EUR/kW/a, with short contracts apart",
             results.capacity_payments,
         ),
+        "income": ("what each technology earns, EUR/kW/a", results.income),
+        "by_weather": ("lost load, h/a, and payments and cost, bn EUR/a, by weather year", results.by_weather),
         "parameters": ("the auction parameters of each zone with a buyer", parameters),
         "sweeps": ("the indicators against each swept value", sweeps),
     }
     if results.by_seed is not None:
         tables["by_seed"] = ("the agents' indicators and their changes under each seed", results.by_seed)
-    weather = {name: run.world.label for name, run in results.config.runs.items()}
-    return {name: (text, t.assign(weather=t["scenario"].map(weather))) for name, (text, t) in tables.items() if len(t)}
+    labels = {name: run.world.label for name, run in results.config.runs.items()}
+    return {name: (text, t.assign(weather=t["scenario"].map(labels))) for name, (text, t) in tables.items() if len(t)}
 
 
 def _solves(summary: pd.DataFrame) -> list[tuple[str, ...]]:

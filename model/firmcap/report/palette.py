@@ -7,7 +7,10 @@ markers.
 
 import zlib
 from collections.abc import Iterable
+from itertools import cycle
 from typing import NamedTuple
+
+from firmcap.config.study import FIRST_BEST, StudyConfig
 
 
 class Look(NamedTuple):
@@ -60,6 +63,25 @@ SERIES = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 """For what is neither a technology nor a model."""
 
 MODEL_COLOURS = dict(zip(("planner", "agents", "equilibrium"), SERIES, strict=False))
+MODEL_MARKERS = dict(zip(MODEL_COLOURS, "os^", strict=True))
+
+_RULES = ("#0077BB", "#33BBEE", "#009988", "#EE7733", "#EE3377", "#332288", "#CC3311", "#999933")
+_BASELINE, _BENCHMARK = "#222222", "#DDAA33"
+
+MECHANISM_LOOKS = {
+    "energy_only": Look("Energy-only market", "#D5D8DC"),
+    "strategic_reserve": Look("Strategic reserve", "#EEDD88"),
+    "central_buyer": Look("Capacity auction", "#88CCEE"),
+    "capacity_pot": Look("Capacity pot", "#A6E1CF"),
+}
+
+INCOME_LOOKS = {
+    "expected_energy_margin": Look("Energy, in ordinary hours", "#DDCC77"),
+    "expected_scarcity_rent": Look("Energy, in scarcity", "#CC6677"),
+    "capacity_payment": Look("Capacity payments", "#332288"),
+    "expected_payback": Look("Paid back above the strike price", "#88CCEE"),
+}
+"""By metric of summary.csv."""
 
 COST_LOOKS = {
     "investment": Look("Investment", "#332288"),
@@ -67,6 +89,11 @@ COST_LOOKS = {
     "unserved": Look("Unserved energy", "#CC6677"),
     "reserve": Look("Strategic reserve", "#88CCEE"),
 }
+
+
+def rule_colours(study: StudyConfig) -> dict[str, str]:
+    fixed, others = {study.reference: _BASELINE, FIRST_BEST: _BENCHMARK}, cycle(_RULES)
+    return {name: fixed.get(name) or next(others) for name in study.runs}
 
 
 def look(technology: str) -> Look:

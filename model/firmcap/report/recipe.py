@@ -28,6 +28,9 @@ class Recipe:
             for key, names in self.files.items()
         }
 
+    def inputs(self, results: str | Path) -> list[Path]:
+        return [path for own in self.paths(results).values() for path in (own if isinstance(own, list) else [own])]
+
     def draw(self, results: str | Path) -> Any:
         """The `Plot`. Its module is imported only now, since most need large libraries."""
         module = importlib.import_module(f"firmcap.report.papers.{self.module}")

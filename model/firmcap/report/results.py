@@ -13,13 +13,17 @@ from firmcap.errors import InputError
 from firmcap.outcome import read_outcome
 from firmcap.report import comparison
 from firmcap.report.agents import step_warnings
+from firmcap.report.capacity_market import income
 from firmcap.report.catalogue import paper_figures
 from firmcap.report.comparison import judged
 from firmcap.report.contracts import capacity_payments, contracts_in_words
-from firmcap.report.findings import findings, world_in_words
+from firmcap.report.findings import coarse_steps, findings, world_in_words
 from firmcap.report.headline import headline
+from firmcap.report.overview import Overview
 from firmcap.report.plot import Plot
 from firmcap.report.seeds import by_seed, seed_range
+from firmcap.report.tradeoff import tradeoff
+from firmcap.report.weather import by_weather
 from firmcap.study.metrics import ALL_ZONES, read_rows
 from firmcap.study.seeds import read_seeds
 
@@ -74,7 +78,31 @@ class Results:
     @cached_property
     def warnings(self) -> list[str]:
         """What casts doubt on the results, under any seed."""
-        return list(step_warnings(self.summary if self.seeds is None else self.seeds))
+        return [*step_warnings(self.summary if self.seeds is None else self.seeds), *coarse_steps(self.config)]
+
+    @cached_property
+    def by_weather(self) -> pd.DataFrame:
+        """Each fleet's `lole` (h/a), consumer `payment` and `cost` (bn EUR/a), by zone and weather year."""
+        return by_weather(self.folder, self.config)
+
+    @cached_property
+    def income(self) -> pd.DataFrame:
+        """What each technology earns from energy, scarcity and its contracts, in EUR/kW/a."""
+        return income(self.summary, self.config)
+
+    @cached_property
+    def _overview(self) -> Overview:
+        return Overview(judged(self.levels), judged(self.effects), self.summary, self.by_weather, self.config)
+
+    @cached_property
+    def key_findings(self) -> list[str]:
+        """The report's first sentences: the cheapest rule, lost load, who pays, what is built, and how sure that is."""
+        return self._overview.sentences()
+
+    @property
+    def cheapest_alternative(self) -> str | None:
+        """The scenario that `key_findings` compares with the baseline."""
+        return self._overview.featured
 
     def outcome(self, model: str, scenario: str) -> xr.Dataset:
         """One model's outcome of one scenario, with its hourly series."""
@@ -102,9 +130,11 @@ class Results:
         return self.warnings + found + world_in_words(self.levels, self.config)
 
     def figure(self, name: str = "headline") -> Plot:
-        """Draw a figure of figures/ afresh: `headline`, or one of the papers' such as `storage_fig09`."""
+        """Draw a figure of figures/ afresh: `tradeoff`, `headline`, or one of the papers' such as `storage_fig09`."""
         recipes = paper_figures(self.config)
-        _require(name, ["headline", *recipes], "figure")
+        _require(name, ["tradeoff", "headline", *recipes], "figure")
+        if name == "tradeoff":
+            return tradeoff(judged(self.levels), self.config)
         if name != "headline":
             return recipes[name].draw(self.folder)
         zones = comparison.zones_by_interest(self.config)[:2]

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from firmcap.config.study import StudyConfig
 from firmcap.report.catalogue import weather_behind
 from firmcap.report.findings import number, scenario_label
-from firmcap.report.papers import valuation as thesis
+from firmcap.report.papers import valuation as published
 from firmcap.report.papers.valuation import Table
 from firmcap.report.plot import Plot
 from firmcap.report.results import Results
 from firmcap.study.metrics import mean_weights
-from firmcap.study.valued import TABLES, THESIS_PROJECTS, valued
+from firmcap.study.valued import PUBLISHED_PROJECTS, TABLES, valued
 
 _OPERATIONS = {"spot_only": "spot only", "committed": "with aFRR, committed", "foresight": "upper bound"}
 
@@ -27,8 +28,8 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
     week, designs = files["week"], pd.read_csv(files["designs"], dtype={"scenario": str, "zone": str})
     year = pd.read_csv(files["year"])
     projects = [
-        (_image(thesis.dispatch(files["dispatch"], position)), thesis.accounts(week, position))
-        for position in range(min(len(config.projects), THESIS_PROJECTS))
+        (_image(published.dispatch(files["dispatch"], position)), published.accounts(week, position))
+        for position in range(min(len(config.projects), PUBLISHED_PROJECTS))
     ]
     case = valued(results.config)
     solves = [(case.model, case.scenario), *case.solves]
@@ -40,12 +41,12 @@ def valuation_section(results: Results) -> dict[str, Any] | None:
         "expected_prices": any(model != "agents" for model, _ in in_states),
         "drawn_prices": any(model == "agents" for model, _ in in_states),
         "drawn_case": case.model == "agents" and solves[0] in in_states,
-        "designs": [_designs(rows) for _, rows in designs.groupby(["zone", "model"], sort=False)],
+        "designs": [_designs(rows, results.config) for _, rows in designs.groupby(["zone", "model"], sort=False)],
         "year": _year(year, config.cost_case),
         "capacity_years": _capacity_years(year),
         "projects": projects,
-        "profits": thesis.profits(week),
-        "cost_effectiveness": _image(thesis.cost_effectiveness(week)),
+        "profits": published.profits(week),
+        "cost_effectiveness": _image(published.cost_effectiveness(week)),
         "files": TABLES,
     }
 
@@ -66,10 +67,13 @@ def design_worth(designs: pd.DataFrame) -> pd.DataFrame:
     return means.assign(contract=contract, income=means["spot_margin"] + contract).reset_index()
 
 
-def _designs(rows: pd.DataFrame) -> Table:
+def _designs(rows: pd.DataFrame, study: StudyConfig) -> Table:
     worth, first = design_worth(rows), rows.iloc[0]
     lines = [
-        [scenario_label(str(scenario)), *(f"{number(row.income)} ({number(row.contract)})" for row in own.itertuples())]
+        [
+            scenario_label(str(scenario), study),
+            *(f"{number(row.income)} ({number(row.contract)})" for row in own.itertuples()),
+        ]
         for scenario, own in worth.groupby("scenario", sort=False)
     ]
     costs = worth.drop_duplicates("project")

@@ -1,4 +1,4 @@
-"""For which zones, fleet and year a study derives auction parameters. The Snakefile imports this, so it is light."""
+"""For which zones, fleet and year a study derives auction parameters."""
 
 from collections.abc import Iterable, Sequence
 

@@ -94,18 +94,18 @@ def own_firm_mw(system: System, factors: "pd.Series[float]", column: str = "p_no
 
 
 def regulator_of(planner: xr.Dataset, design: Design) -> Regulator:
-    """A regulator who announces the factors that the planner settled on, and its targets where a standard sets them."""
+    """A regulator who announces the factors that the planner ended with, and its targets where a standard sets them."""
     zones = [zone for zone in planner.indexes.get("zone", []) if design.rules(zone).derives_terms]
     if "generator_derating_factor" not in planner or planner["firm_target"].sel(zone=zones).isnull().any():
         raise InputError(
             f"design.derating, design.lole_standard_h: the planner's outcome of '{planner.attrs.get('scenario')}' "
-            "holds no derived terms; the planner must be run with the same design"
+            "holds no regulator's factors or targets; the planner must be run with the same design"
         )
 
     def announce(year: int, system: System) -> FirmTerms:
         stored = planner.sel(year=year)
         factors = pd.concat([stored[name].to_series() for name in ("generator_derating_factor", "derating_factor")])
-        # What the planner did not have, or what lies in a zone without derived terms, is derated by duration.
+        # What the planner did not have, or what lies in a zone that derives no terms, is derated by duration.
         by_duration = firm_terms(system, design).factors[energy_limited(system).index]
         entry_mw = stored["entry_capacity"].to_series() if "entry_capacity" in stored else None
         terms = terms_of(system, design, factors.reindex(by_duration.index).fillna(by_duration), entry_mw)

@@ -29,10 +29,10 @@ from firmcap.market.derating import REACH, Cuts, FirmTerms, cut_to_reach, firm_t
 from firmcap.market.eligibility import barred
 from firmcap.market.mechanisms import mechanism_of
 from firmcap.network.system import Array, System
+from firmcap.optimise.fixed_point import Hints
 from firmcap.optimise.milestones import Milestones
 from firmcap.optimise.pathway import Model
 from firmcap.optimise.result import PlannedYear
-from firmcap.optimise.settle import Hints
 from firmcap.planner import Plan, plan
 from firmcap.study.assessment import Assessment, Assessor, energy_limited, has_standard, standards
 from firmcap.study.efc import own_firm_mw, terms_of, with_foreign_bids, with_targets
@@ -78,7 +78,7 @@ class _Zone:
     peak_mw: float
     points: list[_Point]
     lacking_mw: float = 0.0
-    boldness: float = 1.0
+    step_size: float = 1.0
     missed_at_mw: float = -np.inf
     """The firm capacity of the last fleet that missed the standard."""
 
@@ -93,9 +93,9 @@ class _Zone:
     def correction_mw(self, lacking_mw: float) -> float:
         """What to add to the target. More than is lacking if that falls slowly, as when neighbours then build less."""
         left = lacking_mw / self.lacking_mw if self.lacking_mw else 0.0
-        self.boldness = min(1.5 * self.boldness, 4.0) if left > 0.5 else self.boldness if left > 0 else 1.0
+        self.step_size = min(1.5 * self.step_size, 4.0) if left > 0.5 else self.step_size if left > 0 else 1.0
         self.lacking_mw = lacking_mw
-        return self.boldness * lacking_mw
+        return self.step_size * lacking_mw
 
     def error(self, factors: Array) -> float:
         """How far these factors lie from the marginal EFCs, beyond their standard errors.
@@ -238,7 +238,7 @@ def plan_to_standard(
     model: Model = plan,
     start: Hints | None = None,
 ) -> Plan:
-    """The `model` under a design with derived terms. `systems` hold single units, which are merged only to plan.
+    """The `model` where a regulator derives the terms. `systems` hold single units, which are merged only to plan.
 
     The first rounds use few time steps and samples. The last use the study's own, as the assessor has them.
     """
@@ -278,9 +278,14 @@ def plan_to_standard(
             logger.info("entry capacities derived (%d steps, %d samples)", *stage)
             return solved(design, {}, planned.hints)
         worst = sorted((what for what in errors if errors[what] > 1), key=lambda what: -errors[what])
-        unsettled = "; ".join(worst[:_SHOWN]) + (f"; and {len(worst) - _SHOWN} more" if len(worst) > _SHOWN else "")
-        logger.info("derived terms, round %d (%d steps, %d samples): %s", rounds, *stage, unsettled or "settled")
-        if stage == final and not unsettled:
+        remaining = "; ".join(worst[:_SHOWN]) + (f"; and {len(worst) - _SHOWN} more" if len(worst) > _SHOWN else "")
+        logger.info(
+            "the regulator's factors and targets, round %d (%d steps, %d samples): %s",
+            rounds,
+            *stage,
+            remaining or "converged",
+        )
+        if stage == final and not remaining:
             for year, state in years.items():
                 for zone in sorted(state.short):
                     logger.warning("%s misses its reliability standard in %d, and can build nothing more", zone, year)
@@ -291,6 +296,6 @@ def plan_to_standard(
             stage, kept = final, kept.union(hints.candidates)
             hints = replace(hints, candidates=kept)
     raise SolveError(
-        f"the fleet and its derived terms did not settle in {rounds} rounds ({unsettled}); "
+        f"the fleet and the regulator's terms did not converge in {rounds} rounds ({remaining}); "
         "raise adequacy.regulator.max_rounds, its tolerances, or adequacy.samples"
     )

@@ -25,7 +25,6 @@ def job(snakemake: Any) -> Iterator[dict[str, Any]]:
     BLAS, OpenMP and numba keep to the rule's `threads`. HiGHS takes its own `threads` option.
     """
     gc.freeze()  # what was imported stays, so no collection need visit it
-    gc.enable()
     config = dict(snakemake.params.get("config", {}))
     name = " ".join([snakemake.rule, *snakemake.wildcards])
     log_file = _start_logging(name, snakemake.log[0], config)

@@ -18,9 +18,9 @@ from firmcap.market.eligibility import describe_eligibility
 from firmcap.market.rule_table import in_words
 from firmcap.network.elastic import ElasticDemand
 from firmcap.network.study_states import states_in, weather_years
+from firmcap.optimise.fixed_point import Hints
 from firmcap.optimise.milestones import Milestones, by_duration
-from firmcap.optimise.pathway import Model, Plan, scout
-from firmcap.optimise.settle import Hints
+from firmcap.optimise.pathway import Model, Plan, first_shortlist
 from firmcap.planner import period_weights, plan
 from firmcap.study import efc_plan
 from firmcap.study.assessment import Assessor, standards
@@ -63,7 +63,7 @@ def likely_candidates(
     """The candidates that pay, or nearly do, in an energy-only market: a start that all scenarios can share."""
     settings = settings.model_copy(update={"exit": "none"})
     weights = period_weights(years, discount_rate, settings.last_period_years)
-    return list(scout(Milestones.of(network, years, settings).merged, settings, weights).candidates)
+    return list(first_shortlist(Milestones.of(network, years, settings).merged, settings, weights).candidates)
 
 
 @dataclass(frozen=True)

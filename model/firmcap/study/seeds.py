@@ -25,7 +25,7 @@ def seed_rows(
     """
     together = dict(main_values)
     for scenario, own in values.items():
-        together[scenario] = xr.concat([main_values[scenario].drop_sel(model="agents"), own], "model", join="exact")
+        together[scenario] = xr.concat([main_values[scenario].drop_sel(model="agents"), own], "model", join="outer")
     tables = [outcome_rows(outcome, study.runs[outcome.attrs["scenario"]]) for outcome in outcomes]
     return summary(study, [*tables, *scores, *yardstick_rows(study, together, ["agents"])])
 

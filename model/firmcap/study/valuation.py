@@ -1,4 +1,4 @@
-"""Projects valued on a study's outcomes: the thesis's case, and what each market design is worth to them."""
+"""Projects valued on a study's outcomes: StRe@M's case, and what each market design is worth to them."""
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping

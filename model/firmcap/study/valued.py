@@ -13,8 +13,8 @@ TABLES = ("week", "dispatch", "year", "designs")
 """The CSV files in a study's valuation/ folder."""
 
 
-THESIS_PROJECTS = 3
-"""The first so many projects have the thesis's figure of dispatch and table of accounts."""
+PUBLISHED_PROJECTS = 3
+"""The first so many projects have StRe@M's figure of dispatch and table of accounts."""
 
 
 class Valued(NamedTuple):
@@ -22,7 +22,7 @@ class Valued(NamedTuple):
     scenario: str
     zone: str
     year: int
-    """These four are the prices of the thesis's case."""
+    """These four are the prices of StRe@M's case."""
     zones: list[str]
     solves: Sequence[tuple[str, str]]
     """The zones, and each model and scenario, in which the market designs are compared."""

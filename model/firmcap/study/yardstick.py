@@ -38,7 +38,8 @@ from firmcap.network.weather import Profiles
 from firmcap.network.years import system_in_year
 from firmcap.optimise.pathway import cost_and_prices
 from firmcap.study.common_cost import annuities, change_of_fixed_costs, running_fleet, same_fleet
-from firmcap.study.metrics import ALL_ZONES, consumer_payment
+from firmcap.study.metrics import ALL_ZONES, consumer_payment, with_total
+from firmcap.study.yardstick_income import INCOME, ScarcityRents, energy_margins, representatives
 from firmcap.study.yardstick_options import Options
 
 logger = logging.getLogger(__name__)
@@ -71,12 +72,14 @@ class Yardstick:
         return cls(offered, bulk_steps(offered), top, design, settings, milestones)
 
     def value(self, fleet: System, contracts: Mapping[str, xr.Dataset]) -> dict[str, xr.Dataset]:
-        """A fixed fleet's values by zone, weather year and draw, under each model's `contracts`.
+        """A fixed fleet's values by zone, weather year and draw, under each model's `contracts`, and its `INCOME`.
 
         These are one year of an outcome. Consumer payments are NaN in the zones that it does not cover.
         """
         run = _Operation(self, fleet)
-        options = [Options.of(run.running, self.design, own) for own in contracts.values()]
+        technologies = pd.Index(sorted({name for own in contracts.values() for name in own.indexes["technology"]}))
+        alike = (own.reindex(technology=technologies, fill_value=0.0) for own in contracts.values())
+        options = [Options.of(run.running, self.design, own) for own in alike]
         states = [run.accounts(state, options) for state in run.states()]
         sums = {name: np.array([state[name] for state in states]) for name in states[0]}
         for name, in_bulk in run.bulk_accounts(options).items():
@@ -89,13 +92,19 @@ class Yardstick:
             "cost_demand_response": sums["response_cost"] + response_cost(run.bulk, run.dispatch),
             **{name: sums[name] for name in _UNITS},
         }
-        result = {}
+        income = energy_margins(run.bulk, run.dispatch), run.rents.mean()
+        result, coords = {}, {"zone": list(fleet.zones), "technology": technologies.astype(object)}
         for k, (model, own) in enumerate(contracts.items()):
             capacity = own["capacity_payment"].sum("technology").to_series().reindex(fleet.zones).to_numpy()
-            paid = consumer_payment(sums["energy"], capacity - sums["payback"][:, k], held, output, self.design)
+            payback = sums["payback"][:, k]
+            paid = consumer_payment(sums["energy"], capacity - payback.sum(axis=2), held, output, self.design)
             fixed = np.broadcast_to(annuities(fleet) + change_of_fixed_costs(own, fleet.zones), held.shape)
             of_model = {"cost_investment": fixed, "consumer_payment": paid}
-            result[model] = self._labelled(values | of_model, sums["system_lole"])
+            parts = xr.align(*income, xr.DataArray(payback.mean(axis=0), coords), join="outer", fill_value=0.0)
+            earned = {
+                name: with_total(eur.assign_attrs(units="EUR/a")) for name, eur in zip(INCOME, parts, strict=True)
+            }
+            result[model] = self._labelled(values | of_model, sums["system_lole"]).assign(earned)
         return result
 
     def _reserve_cost(self, fleet: System, output_mwh: Array) -> Array:
@@ -132,7 +141,9 @@ class _Operation:
 
     def __init__(self, yardstick: Yardstick, fleet: System) -> None:
         self.top, self.design, steps = yardstick.top, yardstick.design, yardstick.steps
-        self.fleet = FleetInStates(replace(yardstick.states, system=fleet), prices=(self.top, self.design.price_cap))
+        states, cap = replace(yardstick.states, system=fleet), self.design.price_cap
+        self.fleet = FleetInStates(states, None, representatives(fleet).index, (self.top, cap))
+        self.rents = ScarcityRents(fleet, self.fleet.valued, cap - self.top)
         self.running = running_fleet(fleet, yardstick.settings, yardstick.milestones)
         self.bulk = self.fleet.system_at(steps, self.running, new_plant_fails=False)
         self.dispatch = cost_and_prices(self.bulk, self.top, yardstick.settings)
@@ -171,6 +182,7 @@ class _Operation:
                 weather = states.weather_at(Steps.joined([(trace.weather, 0, year)]), self._weathered)
                 net_demand = net_demand_of(weather)
             lost = self._lost_mw(trace.weather, trace.draw)
+            self.rents.add(trace)
             yield _State(trace, weather, net_demand + lost, lost)
             if time.monotonic() > reported + _REPORT_EVERY_S:
                 logger.info("%d of %d states", count + 1, states.count)
@@ -238,5 +250,8 @@ def value_fleets(
                 equal = [other for other in fleets if other not in values and same_fleet(fleet, fleets[other])]
                 logger.info("%d: valuing the fleet of the %s in %d states", year, " and ".join(equal), offered.count)
                 values |= yardstick.value(fleet, {other: outcomes[other].sel(year=year) for other in equal})
-        by_year.append(xr.concat([values[model] for model in outcomes], pd.Index(outcomes, object, name="model")))
-    return xr.concat(by_year, pd.Index(years, name="year")).transpose("model", "year", ...)
+        models = pd.Index(outcomes, object, name="model")
+        by_year.append(xr.concat([values[model] for model in outcomes], models, join="outer", fill_value=0.0))
+    return xr.concat(by_year, pd.Index(years, name="year"), join="outer", fill_value=0.0).transpose(
+        "model", "year", ...
+    )

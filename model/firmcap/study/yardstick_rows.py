@@ -10,6 +10,7 @@ import xarray as xr
 from firmcap.config.study import FIRST_BEST, MODELS, StudyConfig
 from firmcap.files import atomic_path
 from firmcap.study.metrics import ALL_ZONES, COST_PARTS, rows_of
+from firmcap.study.yardstick_income import INCOME
 
 _STATES = ["weather", "draw"]
 _RESAMPLES = 200
@@ -20,7 +21,7 @@ Estimate = tuple[xr.DataArray, xr.DataArray]
 
 
 def write_values(values: xr.Dataset, path: str | Path) -> None:
-    labels = {dim: values[dim].to_numpy().astype(str) for dim in ("model", "zone")}
+    labels = {dim: values[dim].to_numpy().astype(str) for dim in ("model", "zone", "technology") if dim in values.dims}
     encoding = {name: {"zlib": True, "complevel": 1} for name in values.data_vars}
     with atomic_path(path) as scratch:
         values.assign_coords(labels).to_netcdf(scratch, encoding=encoding)
@@ -74,6 +75,7 @@ def yardstick_rows(
             for name, unit, estimate in (*_levels(own), *_changes(study, values, scenario, model)):
                 value, error = (array.assign_attrs(units=unit) for array in estimate)
                 metrics |= {name: value, f"{name}_se": error}
+            metrics |= {f"expected_{name}": own[name] for name in INCOME if name in own}
             yield rows_of(metrics, model, scenario)
 
 

@@ -42,16 +42,16 @@ def allocate(plant: Plant, market: Market, calls: Calls, spare: float = 0.0, mar
     gain = market.capacity_price + calls.pay - market.spot[:, None] * calls.share * (1.0, -1.0)
     sell = market.spot - plant.variable_cost
     if plant.energy_mwh is None:
-        stances = _stances(plant, market.min_bid_mw / power, 0.0, 0.0)
-        output, offers = _generator(sell, calls.share, gain, market.edges, stances, _menu(stances, plant, 0.0, 0.0, 2))
+        modes = _modes(plant, market.min_bid_mw / power, 0.0, 0.0)
+        output, offers = _generator(sell, calls.share, gain, market.edges, modes, _menu(modes, plant, 0.0, 0.0, 2))
     else:
         sustain_h = market.sustain_h + margin_h
-        stances = _stances(plant, market.min_bid_mw / power, sustain_h, spare)
+        modes = _modes(plant, market.min_bid_mw / power, sustain_h, spare)
         steps = np.column_stack([(market.spot + plant.levy) / plant.efficiency, sell, calls.share, gain])
         store = (plant.energy_mwh / power, float(plant.efficiency), float(sustain_h), float(spare))
         coupled = bool(lengths.max() > 1 or sustain_h)
-        menu = _menu(stances, plant, sustain_h, spare, _MENU if coupled else 2)
-        output, offers = search(steps, market.edges, store, stances, menu, refine=coupled)
+        menu = _menu(modes, plant, sustain_h, spare, _MENU if coupled else 2)
+        output, offers = search(steps, market.edges, store, modes, menu, refine=coupled)
     lowest, highest, up, down = power * np.repeat(offers, lengths, axis=0).T
     return Allocation(power * output, up, down, np.zeros_like(output), lowest, highest)
 
@@ -65,7 +65,7 @@ def _most(plant: Plant, width: float, sustain_h: float, spare: float, other: flo
     return min(most, room - plant.efficiency * other if upward else (room - other) / plant.efficiency)
 
 
-def _stances(plant: Plant, min_bid: float, sustain_h: float, spare: float) -> Array:
+def _modes(plant: Plant, min_bid: float, sustain_h: float, spare: float) -> Array:
     """No reserve, and then each regulating range with each set of directions that the plant is large enough for."""
     rows = [(0.0 if plant.energy_mwh is None else -1.0, 1.0, 0.0, 0.0, 0.0, 0.0)]
     for low, high in plant.regulates:
@@ -77,10 +77,10 @@ def _stances(plant: Plant, min_bid: float, sustain_h: float, spare: float) -> Ar
     return np.array(rows, dtype=float)
 
 
-def _menu(stances: Array, plant: Plant, sustain_h: float, spare: float, sizes: int) -> Array:
-    """For each stance, a grid over its reserves that reaches their limits."""
+def _menu(modes: Array, plant: Plant, sustain_h: float, spare: float, sizes: int) -> Array:
+    """For each mode, a grid over its reserves that reaches their limits."""
     rows = []
-    for number, (low, high, least_up, most_up, least_down, most_down) in enumerate(stances):
+    for number, (low, high, least_up, most_up, least_down, most_down) in enumerate(modes):
         beside_most_down = _most(plant, high - low, sustain_h, spare, most_down, upward=True)
         for up in np.unique([*np.linspace(least_up, most_up, sizes), np.clip(beside_most_down, least_up, most_up)]):
             limit = np.clip(_most(plant, high - low, sustain_h, spare, up, upward=False), least_down, most_down)
@@ -89,10 +89,10 @@ def _menu(stances: Array, plant: Plant, sustain_h: float, spare: float, sizes: i
 
 
 def _generator(
-    spread: Array, share: Array, gain: Array, edges: np.ndarray, stances: Array, menu: Array
+    spread: Array, share: Array, gain: Array, edges: np.ndarray, modes: Array, menu: Array
 ) -> tuple[Array, Array]:
-    """Exact: with nothing to store, blocks are independent, and profit is linear in the reserves of a stance."""
-    offers = np.column_stack([stances[menu[:, 0].astype(int), :2], menu[:, 1:]])
+    """Exact: with nothing to store, blocks are independent, and profit is linear in the reserves of a mode."""
+    offers = np.column_stack([modes[menu[:, 0].astype(int), :2], menu[:, 1:]])
     high, low = spread > 0, spread <= 0
     output_per_offer = np.column_stack([low, high, share[:, 0] - high, low - share[:, 1]])
     profit_per_offer = spread[:, None] * output_per_offer + np.column_stack([np.zeros_like(gain), gain])

@@ -1,4 +1,4 @@
-"""The thesis's process fitted to a history of activation, with its goodness of fit."""
+"""StRe@M's process fitted to a history of activation, with its goodness of fit."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -22,7 +22,7 @@ class Regression(NamedTuple):
     ks: float
     """The Kolmogorov-Smirnov distance of the residuals from Cauchy(0, scale): 0 is a perfect fit."""
     r_squared: float
-    """Of ordinary least squares on the same terms, which is what the thesis reports."""
+    """Of ordinary least squares on the same terms, which is what StRe@M reports."""
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ def cauchy_regression(values: Array, terms: list[Array], name: str) -> Regressio
         if abs(scale - last[0]) + np.abs(residuals - last[1]).mean() < 1e-8 * scale:
             errors = scale * np.sqrt(2 * np.diag(np.linalg.inv(design.T @ design)))
             return Regression(coefficients, errors, scale, _distance(residuals, 0.0, scale), float(r_squared))
-    raise SolveError(f"reserve.history: {name}: the fit did not settle in {_MAX_ROUNDS} rounds")
+    raise SolveError(f"reserve.history: {name}: the fit did not converge in {_MAX_ROUNDS} rounds")
 
 
 def _distance(values: Array, location: float, scale: float) -> float:
@@ -129,7 +129,7 @@ def clipped_mean(location: float, scale: float, limit: float) -> float:
 
 
 def error_regression(history: pd.DataFrame) -> dict[str, dict[str, float]]:
-    """The thesis's Figs. 28 and 29: net activation on the forecast `error`, for deficits, surpluses and both."""
+    """StRe@M's Figs. 28 and 29: net activation on the forecast `error`, for deficits, surpluses and both."""
     rows = pd.DataFrame({"error": history["error"], "net": history["up"] - history["down"]}).dropna()
     found = {}
     for name, part in (("deficit", rows[rows["error"] > 0]), ("surplus", rows[rows["error"] < 0]), ("all", rows)):

@@ -1,4 +1,4 @@
-"""Samples of aFRR activation: from the thesis's process, or whole days drawn from a history.
+"""Samples of aFRR activation: from StRe@M's process, or whole days drawn from a history.
 
     V(t)    = persistence * V(t - 1) + Cauchy(location, scale)                    MW, upward positive
     P(t)    = constant + per_mw * V(t) + per_spot * spot(t) + Cauchy(location, scale)   in each direction

@@ -1,6 +1,6 @@
 """The compiled Monte Carlo: outages, the dispatch of each time step, and the derivatives of unserved energy."""
 
-from firmcap.adequacy.kernel.layout import EEU, Case, Probes, Records, State, compiled
+from firmcap.adequacy.kernel.layout import EEU, Probes, Records, State, Year, compiled
 from firmcap.adequacy.kernel.outages import draw_margins, fail, stream_of
 from firmcap.adequacy.kernel.worth import price_tape, value_probes
 from firmcap.adequacy.kernel.year import run_year
@@ -10,7 +10,7 @@ from firmcap.network.system import Array
 
 @compiled
 def run_samples(
-    case: Case, state: State, probes: Probes, seed: int, weather: int, first: int, risk: Array, worth: Array
+    year: Year, state: State, probes: Probes, seed: int, weather: int, first: int, risk: Array, worth: Array
 ) -> int:
     """Add samples from `first` on to `risk` (sample, zone, measure) and `worth` (sample, metric, probe).
 
@@ -18,15 +18,15 @@ def run_samples(
     """
     system, rows = len(state.zones) - 1, 0
     for i in range(len(risk)):
-        draw_margins(case, stream_of(seed, weather, first + i), state.zones, state.net)
-        rows = run_year(case, state, risk[i])
+        draw_margins(year, stream_of(seed, weather, first + i), state.zones, state.net)
+        rows = run_year(year, state, risk[i])
         for metric in range(len(probes.weights)):
             at_risk = False
             for z in range(system):
                 at_risk = at_risk or probes.weights[metric, z] * risk[i, z, EEU] > 0
             if at_risk:
-                price_tape(case, state, rows, probes.weights[metric])
-                value_probes(case, state.zone_tape, rows, probes, worth[i, metric])
+                price_tape(year, state, rows, probes.weights[metric])
+                value_probes(year, state.zone_tape, rows, probes, worth[i, metric])
     return rows
 
 

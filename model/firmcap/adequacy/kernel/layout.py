@@ -29,7 +29,8 @@ def _record(integers: str, floats: str) -> np.dtype[Any]:
 
 UNIT = _record("zone profile key", "mw up_h down_h")
 STORE = _record(
-    "zone profile free daily", "power charge energy efficiency drawn loss start level overflow wanted output carry worth"
+    "zone profile free daily",
+    "power charge energy efficiency drawn loss start level overflow wanted output carry worth",
 )
 """Energy is counted as deliverable; all losses fall on charging, which takes `drawn` MWh for each.
 
@@ -44,7 +45,7 @@ ZONE_TAPE = _record("step area stage short full", "lifetime share deficit import
 STORE_TAPE = _record("", "share on_price on_worth")
 
 
-class Case(NamedTuple):
+class Year(NamedTuple):
     """One weather year. Threads share it and only read it."""
 
     start: Array
@@ -98,7 +99,7 @@ class Probes(NamedTuple):
 
 
 def grid_of(ends: Sequence[tuple[int, int]], zones: int) -> tuple[Records, Counts, Counts]:
-    """The links between these pairs of zones, and their `Case.first_arc` and `Case.arcs`."""
+    """The links between these pairs of zones, and their `Year.first_arc` and `Year.arcs`."""
     links = np.array([(zone0, zone1, 0.0, 0.0, 0.0) for zone0, zone1 in ends], LINK)
     arcs = [arc for k, (zone0, zone1) in enumerate(ends) for arc in ((zone1, k, zone0, 1), (zone0, k, zone1, -1))]
     table = np.array(sorted(arcs), np.int64).reshape(-1, 4)

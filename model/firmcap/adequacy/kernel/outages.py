@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from firmcap.adequacy.kernel.layout import (
-    Case,
     Records,
+    Year,
     compiled,
 )
 from firmcap.network.system import Array
@@ -90,11 +90,11 @@ def stream_of(seed: int, weather: int, draw: int) -> np.uint64:
 
 
 @compiled
-def draw_margins(case: Case, sample: np.uint64, zones: Records, net: Array) -> None:
+def draw_margins(year: Year, sample: np.uint64, zones: Records, net: Array) -> None:
     for z in range(net.shape[0]):
         for t in range(net.shape[1]):
             net[z, t] = 0.0
-    for u in range(len(case.units)):
-        fail(case.units[u], sample, case.start, case.profiles, net)
+    for u in range(len(year.units)):
+        fail(year.units[u], sample, year.start, year.profiles, net)
     for z in range(net.shape[0]):
-        _accumulate(zones[z].firm, case.margin[z], net[z])
+        _accumulate(zones[z].firm, year.margin[z], net[z])

@@ -9,7 +9,7 @@
 Zones start as one area. Where its flows do not fit, it splits along the congested borders and each part is met again.
 """
 
-from firmcap.adequacy.kernel.layout import CHARGING, DISCHARGE, EPS, SHED, SURPLUS, WATER, Case, State, compiled
+from firmcap.adequacy.kernel.layout import CHARGING, DISCHARGE, EPS, SHED, SURPLUS, WATER, State, Year, compiled
 from firmcap.adequacy.kernel.routing import route
 from firmcap.adequacy.kernel.stores import equalise
 
@@ -52,7 +52,7 @@ def _meet(area: int, state: State, t: int, h: float) -> None:
 
 
 @compiled
-def dispatch(case: Case, state: State, t: int) -> None:
+def dispatch(year: Year, state: State, t: int) -> None:
     zones, bounds, reach, count = state.zones, state.bounds, state.reach, len(state.zones) - 1
     for z in range(count):
         surplus = water = charging = discharge = 0.0
@@ -61,12 +61,17 @@ def dispatch(case: Case, state: State, t: int) -> None:
             more = state.stores[s].overflow
             surplus, water = surplus + (more + bounds[s, SURPLUS]), water + (more + bounds[s, WATER])
             charging, discharge = charging + (more + bounds[s, CHARGING]), discharge + (more + bounds[s, DISCHARGE])
-        reach[z, SURPLUS], reach[z, WATER], reach[z, CHARGING], reach[z, DISCHARGE] = surplus, water, charging, discharge
+        reach[z, SURPLUS], reach[z, WATER], reach[z, CHARGING], reach[z, DISCHARGE] = (
+            surplus,
+            water,
+            charging,
+            discharge,
+        )
         zones[z].area, zones[z].deficit = 0, max(-state.net[z, t] - discharge, 0.0)
     area, areas = 0, 1
     while area < areas:
-        _meet(area, state, t, case.start[t + 1] - case.start[t])
-        tight = route(area, case.first_arc, case.arcs, zones, state.links, state.queue)
+        _meet(area, state, t, year.start[t + 1] - year.start[t])
+        tight = route(area, year.first_arc, year.arcs, zones, state.links, state.queue)
         members, stage = 0, SURPLUS
         for z in range(count):
             if zones[z].area == area:

@@ -9,9 +9,9 @@ from firmcap.adequacy.kernel.layout import (
     EPS,
     SURPLUS,
     WATER,
-    Case,
     Counts,
     Records,
+    Year,
     compiled,
 )
 from firmcap.network.system import Array
@@ -28,24 +28,24 @@ def _take_inflow(store: Any, profiles: Array, t: int, h: float) -> None:
 
 
 @compiled
-def open_step(case: Case, stores: Records, bounds: Array, previous: int, t: int) -> None:
+def open_step(year: Year, stores: Records, bounds: Array, previous: int, t: int) -> None:
     """Bring stores through the steps of surplus since `previous`, and find what each can do in step `t`."""
-    h = case.start[t + 1] - case.start[t]
+    h = year.start[t + 1] - year.start[t]
     for s in range(len(stores)):
         store = stores[s]
-        charge = 0.0 if case.overnight else store.charge
+        charge = 0.0 if year.overnight else store.charge
         holds = store.loss == 0 or charge * store.efficiency >= -math.log(1 - store.loss) * store.energy
         for idle in range(previous + 1, previous + 1 if store.daily else t):
             if store.level >= store.energy and holds:
                 break
-            idle_h = case.start[idle + 1] - case.start[idle]
-            _take_inflow(store, case.profiles, idle, idle_h)
+            idle_h = year.start[idle + 1] - year.start[idle]
+            _take_inflow(store, year.profiles, idle, idle_h)
             store.level += charge * store.efficiency * idle_h
             if store.level >= store.energy:
                 store.level, store.carry = store.energy, 0.0
-        if (store.daily or (case.overnight and store.charge > 0)) and case.day[t] != case.day[max(previous, 0)]:
+        if (store.daily or (year.overnight and store.charge > 0)) and year.day[t] != year.day[max(previous, 0)]:
             store.level, store.carry = store.energy, 0.0
-        _take_inflow(store, case.profiles, t, h)
+        _take_inflow(store, year.profiles, t, h)
         store.overflow = min(max(store.level - store.energy, 0.0) / h, store.power)
         store.level = min(store.level, store.energy)
         most = min(store.power - store.overflow, store.level / h)
@@ -54,7 +54,7 @@ def open_step(case: Case, stores: Records, bounds: Array, previous: int, t: int)
             bounds[s, SURPLUS], bounds[s, WATER], bounds[s, CHARGING] = least, least, 0.0
         else:
             # Load does not withdraw so that stores can charge.
-            spare = 0.0 if store.daily else min(max(store.level - case.keeps_h * store.power, 0.0) / h, most)
+            spare = 0.0 if store.daily else min(max(store.level - year.keeps_h * store.power, 0.0) / h, most)
             bounds[s, SURPLUS], bounds[s, WATER], bounds[s, CHARGING] = 0.0, spare, spare
         bounds[s, DISCHARGE] = most
 

@@ -4,7 +4,7 @@ The dispatch is piecewise linear, so a backward pass over its tape gives the exa
 in unserved energy avoided. Summed over time this is -EEU'(R), Eqs. 9 and 10 of Zachary, Wilson and Dent (2019).
 """
 
-from firmcap.adequacy.kernel.layout import EPS, SHED, SURPLUS, Case, Probes, Records, State, compiled
+from firmcap.adequacy.kernel.layout import EPS, SHED, SURPLUS, Probes, Records, State, Year, compiled
 from firmcap.adequacy.kernel.stores import close_step, gain_of, open_step, output_for
 from firmcap.network.system import Array
 
@@ -44,14 +44,14 @@ def _depth_weight(zones: Records, tape: Records, weights: Array) -> float:
 
 
 @compiled
-def price_tape(case: Case, state: State, rows: int, weights: Array) -> None:
+def price_tape(year: Year, state: State, rows: int, weights: Array) -> None:
     """The backward pass: the weighted unserved energy that a MWh more would avoid, in each taped step and zone."""
     stores, areas, count = state.stores, state.zones, len(state.zones) - 1
     for s in range(len(stores)):
         stores[s].worth = 0.0
     for row in range(rows - 1, -1, -1):
         tape = state.zone_tape[row]
-        times = _depth_weight(state.zones, tape, weights) * case.emphasis[tape[0].step]
+        times = _depth_weight(state.zones, tape, weights) * year.emphasis[tape[0].step]
         for z in range(count):
             areas[z].excess = areas[z].deficit = 0.0
         for z in range(count):
@@ -79,7 +79,7 @@ def _is_worthless(tape: Records) -> bool:
 
 
 @compiled
-def value_probes(case: Case, tape: Records, rows: int, probes: Probes, worth: Array) -> None:
+def value_probes(year: Year, tape: Records, rows: int, probes: Probes, worth: Array) -> None:
     """Add what each probe earns at the taped worths. A store follows the policy but is too small to move the others."""
     stores, previous, first_store = probes.stores, -1, len(probes.generators)
     for s in range(len(stores)):
@@ -88,12 +88,12 @@ def value_probes(case: Case, tape: Records, rows: int, probes: Probes, worth: Ar
         rows -= 1
     for row in range(rows):
         t = tape[row, 0].step
-        h = case.start[t + 1] - case.start[t]
+        h = year.start[t + 1] - year.start[t]
         for g in range(0 if _is_worthless(tape[row]) else first_store):
             unit = probes.generators[g]
-            mw = unit.mw * case.profiles[unit.profile, t] if unit.profile >= 0 else unit.mw
+            mw = unit.mw * year.profiles[unit.profile, t] if unit.profile >= 0 else unit.mw
             worth[g] += tape[row, unit.zone].worth * mw * h
-        open_step(case, stores, probes.bounds, previous, t)
+        open_step(year, stores, probes.bounds, previous, t)
         for s in range(len(stores)):
             store, zone = stores[s], tape[row, stores[s].zone]
             store.output = probes.bounds[s, max(zone.stage - 1, 0)]

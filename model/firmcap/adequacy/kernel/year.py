@@ -11,10 +11,10 @@ from firmcap.adequacy.kernel.layout import (
     LOLF,
     LOSS_MW,
     WEIGHTED_EEU,
-    Case,
     Counts,
     Records,
     State,
+    Year,
     compiled,
 )
 from firmcap.adequacy.kernel.routing import route, send
@@ -65,15 +65,15 @@ def _first_below(margin: Array, least: float, t: int, steps: int) -> int:
 
 
 @compiled
-def _next_stress(case: Case, state: State, t: int, calm: bool) -> int:
+def _next_stress(year: Year, state: State, t: int, calm: bool) -> int:
     """The first step from `t` that stores have a part in. While they are `calm`, that is one that generation misses."""
     zones, links, net = state.zones, state.links, state.net
-    count, steps, varying = len(zones) - 1, len(case.day), len(case.limits) > 1
+    count, steps, varying = len(zones) - 1, len(year.day), len(year.limits) > 1
     while t < steps:
         if varying:
             for k in range(len(links)):
                 link = links[k]
-                link.forward, link.backward = case.limits[t, k, 0], case.limits[t, k, 1]
+                link.forward, link.backward = year.limits[t, k, 0], year.limits[t, k, 1]
                 send(link, min(max(link.flow, -link.backward), link.forward) - link.flow, zones)
         if not calm:
             break
@@ -83,14 +83,14 @@ def _next_stress(case: Case, state: State, t: int, calm: bool) -> int:
         for z in range(count):
             zones[z].area, zones[z].excess = 0, net[z, t] + zones[z].imports - zones[z].upkeep
             least = min(least, zones[z].excess)
-        if least < -EPS and route(0, case.first_arc, case.arcs, zones, links, state.queue):
+        if least < -EPS and route(0, year.first_arc, year.arcs, zones, links, state.queue):
             break
         t += 1
     return t
 
 
 @compiled
-def run_year(case: Case, state: State, risk: Array) -> int:
+def run_year(year: Year, state: State, risk: Array) -> int:
     """Dispatch one history of margins and add its losses to `risk`. Returns the number of steps under stress."""
     zones, stores = state.zones, state.stores
     for z in range(len(zones)):
@@ -100,19 +100,19 @@ def run_year(case: Case, state: State, risk: Array) -> int:
     for s in range(len(stores)):
         stores[s].level, stores[s].carry = stores[s].start, 1.0
     rows, previous = 0, -1
-    t = _next_stress(case, state, 0, True)
-    while t < len(case.day):
-        h = case.start[t + 1] - case.start[t]
-        open_step(case, stores, state.bounds, previous, t)
-        dispatch(case, state, t)
-        _count_losses(zones, state.durations, t, h, case.emphasis[t], risk)
+    t = _next_stress(year, state, 0, True)
+    while t < len(year.day):
+        h = year.start[t + 1] - year.start[t]
+        open_step(year, stores, state.bounds, previous, t)
+        dispatch(year, state, t)
+        _count_losses(zones, state.durations, t, h, year.emphasis[t], risk)
         if len(state.zone_tape):
             record_step(state, rows, t)
         full = close_step(stores, h)
         if len(state.zone_tape):
             state.zone_tape[rows, 0].full = full
         rows, previous = rows + 1, t
-        t = _next_stress(case, state, t + 1, full or case.overnight)
+        t = _next_stress(year, state, t + 1, full or year.overnight)
     for z in range(len(zones)):
         _end_event(zones, z, state.durations)
     return rows

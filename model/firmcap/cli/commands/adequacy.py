@@ -4,7 +4,7 @@ import argparse
 import logging
 from typing import Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_depth(parser, "also give")
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     import pandas as pd
 
     from firmcap.adequacy import convolve, simulate
@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> Answer:
             weighted = zones["weighted_eeu_mwh"].iloc[0] if len(zones) == 1 else None
             data |= {"weighted_eeu_mwh": weighted, "weighted_eeu_mwh_se": 0.0}
         return naming_outages(
-            Answer(data, zones.rename(columns=_LABELS).rename_axis(None).to_string(float_format="{:.6g}".format)), args
+            Output(data, zones.rename(columns=_LABELS).rename_axis(None).to_string(float_format="{:.6g}".format)), args
         )
 
     risk = simulate(fleet, settings, threads=args.threads)
@@ -70,4 +70,4 @@ def run(args: argparse.Namespace) -> Answer:
     elif len(durations):
         mean_h = risk.system["lole_h"] / risk.system["lolf"]
         text += f"\nEvents last {mean_h:.3g} h on average and at most {durations.index.max()} h."
-    return naming_outages(Answer(data, text), args)
+    return naming_outages(Output(data, text), args)

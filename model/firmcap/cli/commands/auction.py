@@ -2,7 +2,7 @@
 
 import argparse
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.reading import add_reading, reading_of
 from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser, series=False)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.adequacy import Standard, descending_clock, iterated_auction, read_bids
 
     settings, curve = settings_of(args), None
@@ -66,4 +66,4 @@ def run(args: argparse.Namespace) -> Answer:
         lines.append(f"weighted EEU    {risk['weighted_eeu_mwh']:.5g} +- {risk['weighted_eeu_mwh_se']:.2g} MWh")
     if award.lumpy:
         lines.append(f"No one price supports this set. The lumpy bids are: {', '.join(award.lumpy)}")
-    return naming_outages(Answer(data | risk | {"bids": award.bids.to_dict("index")}, "\n".join(lines)), args)
+    return naming_outages(Output(data | risk | {"bids": award.bids.to_dict("index")}, "\n".join(lines)), args)

@@ -2,7 +2,7 @@
 
 import argparse
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.reading import add_reading, reading_of
 from firmcap.cli.rules import PRESETS, rule_values
 from firmcap.errors import InputError
@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser, series=False)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.config.base import parse
     from firmcap.config.design import Design
     from firmcap.market.bid_list import clear_bid_list, read_bid_list
@@ -73,4 +73,4 @@ def run(args: argparse.Namespace) -> Answer:
     if found.shortfall_mw:
         lines.append(f"The buyer wanted {found.shortfall_mw:,.1f} firm MW more at that price.")
     lines.append(f"Left to the bids: {', '.join(idle)}.")
-    return Answer(data, "\n".join(lines))
+    return Output(data, "\n".join(lines))

@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.sampling import add_depth, add_sampling, naming_outages, numbers, settings_of, weighted_fleet
 from firmcap.errors import InputError
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_depth(parser, "value stores by")
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.adequacy import Store, firm_to_meet, marginal_efc, simulate
     from firmcap.network.system import UNEQUAL_WEIGHTS
 
@@ -51,7 +51,7 @@ def run(args: argparse.Namespace) -> Answer:
     lines = [f"{h:>7} {row['value']:7.1%} +- {row['se']:.1%}" for h, row in values.iterrows()]
     data = {"factors": values["value"].to_dict(), "factors_se": values["se"].to_dict(), "firm_mw": firm_mw}
     return naming_outages(
-        Answer(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted])), args
+        Output(data, "\n".join(["  hours  firm share of power, +- one standard error", *lines, *shifted])), args
     )
 
 

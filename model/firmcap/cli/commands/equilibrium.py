@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.commands import plan
 from firmcap.cli.sampling import naming_outages
 from firmcap.errors import InputError
@@ -43,7 +43,7 @@ def _add_network_options(add: Callable[..., argparse.Action]) -> None:
     plan.add_options(add)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     if _is_network(Path(args.case)):
         return _run_network(args)
     unset = argparse.ArgumentParser()
@@ -64,7 +64,7 @@ def _is_network(path: Path) -> bool:
         return path.is_dir() or path.suffix.lower() == ".nc"
 
 
-def _run_network(args: argparse.Namespace) -> Answer:
+def _run_network(args: argparse.Namespace) -> Output:
     from firmcap.equilibrium.firms import premium_table, solve_network
 
     if args.mechanism:
@@ -87,10 +87,10 @@ def _run_network(args: argparse.Namespace) -> Answer:
     lines += ["", "Premiums are no part of the cost. A hurdle rate needs the asset's lifetime and discount_rate."]
     ending = f"What is built breaks even within {result.residual:.1%} of its yearly cost."
     text = plan.table(data, f"cost {data['objective']:,.0f} EUR")
-    return naming_outages(Answer(data, "\n".join([text, *(lines if aversion else [""]), ending])), args)
+    return naming_outages(Output(data, "\n".join([text, *(lines if aversion else [""]), ending])), args)
 
 
-def _run_case(args: argparse.Namespace) -> Answer:
+def _run_case(args: argparse.Namespace) -> Output:
     from firmcap.equilibrium import Equilibrium, read_case, solve_case
 
     case = read_case(args.case, args.mechanism)
@@ -108,7 +108,7 @@ def _run_case(args: argparse.Namespace) -> Answer:
             lines += _describe(market)
     if len(found) > _SHOWN_IN_FULL:
         lines.append("--json gives each of them in full.")
-    return Answer({"mechanism": case.mechanism, **first, "equilibria": listed}, "\n".join(lines))
+    return Output({"mechanism": case.mechanism, **first, "equilibria": listed}, "\n".join(lines))
 
 
 def _describe(market: "Equilibrium") -> list[str]:

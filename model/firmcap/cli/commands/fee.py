@@ -4,7 +4,7 @@ import argparse
 import math
 from typing import TYPE_CHECKING
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.reading import add_reading, reading_of
 from firmcap.errors import InputError
 
@@ -44,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser, series=False)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     for name in ("reference_price", "demand", "price_cap"):
         if (value := getattr(args, name)) is not None and not 0 <= value < math.inf:
             raise InputError(f"command line: {name.replace('_', '-')}: must be finite and 0 or more, not {value:g}")
@@ -66,10 +66,10 @@ def run(args: argparse.Namespace) -> Answer:
     except InputError as error:
         raise InputError(f"{args.plants}: {error}") from None
     data = {key: value for answer in answers for key, value in answer.data.items()}
-    return Answer(data, "\n\n".join(answer.text for answer in answers))
+    return Output(data, "\n\n".join(answer.text for answer in answers))
 
 
-def _market(market: "FeeMarket") -> Answer:
+def _market(market: "FeeMarket") -> Output:
     plants, reserve = market.plants, market.plants.query("reserve_mw > 0")
     totals = ("price", "marginal_plant", "fee_total", "unallocated", "shortfall_mw", "distortion_cost")
     data = {name: getattr(market, name) for name in totals} | {
@@ -90,10 +90,10 @@ def _market(market: "FeeMarket") -> Answer:
         lines.append(f"No plant qualifies as reserve, so {market.unallocated:,.2f} EUR/h is unallocated.")
     if market.shortfall_mw:
         lines.append(f"Demand exceeds supply: the shortfall is {market.shortfall_mw:,.6g} MW.")
-    return Answer(data, "\n".join(lines))
+    return Output(data, "\n".join(lines))
 
 
-def _sweep(sweep: "FeeSweep") -> Answer:
+def _sweep(sweep: "FeeSweep") -> Output:
     data = {name: getattr(sweep, name).to_dict("records") for name in ("order_changes", "stages")}
     data |= {"paradox_price": sweep.paradox_price, "no_reserve_price": sweep.no_reserve_price}
     lines = ["The merit order is the same at every reference price."]
@@ -109,7 +109,7 @@ def _sweep(sweep: "FeeSweep") -> Answer:
         gone = sweep.no_reserve_price
         rest = "Some is left at every price." if gone is None else f"None is left at {gone:,.2f}."
         lines.append(f"At {sweep.paradox_price:,.2f} EUR/MWh the fee draws reserve into the spot market. {rest}")
-    return Answer({"sweep": data}, "\n".join(lines))
+    return Output({"sweep": data}, "\n".join(lines))
 
 
 def _rows(table: "pd.DataFrame") -> str:

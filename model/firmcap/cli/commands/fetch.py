@@ -5,7 +5,7 @@ import os
 import re
 from pathlib import Path
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.errors import InputError
 
 HELP = "get 35 real weather years for Europe (about 300 MB from Zenodo), or take them from a folder"
@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "The years are kept in FIRMCAP_CACHE, by default ~/.cache/firmcap."
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.config.fetched import weather_folder
     from firmcap.inputs import pecd
 
@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> Answer:
         "  states: {weather: {fetched: true}}\n"
         "Credit: ENTSO-E's Pan-European Climate Database 2021.3, prepared by M. De Felice, CC BY 4.0."
     )
-    return Answer({"years": years, "zones": zones, "folder": str(weather_folder())}, text)
+    return Output({"years": years, "zones": zones, "folder": str(weather_folder())}, text)
 
 
 def _checksum(text: str, names: list[str]) -> tuple[str, str]:

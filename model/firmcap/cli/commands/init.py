@@ -4,7 +4,7 @@ import argparse
 import shutil
 from pathlib import Path
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.errors import InputError
 from firmcap.files import atomic_path
 
@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", type=Path, help="the study's folder; it is made if it is missing")
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.study.workflow import workflow_root
 
     root, folder = workflow_root(), args.folder
@@ -36,4 +36,4 @@ def run(args: argparse.Namespace) -> Answer:
         "  firmcap run --configfile config/quick.yaml   a small study, in a few minutes\n"
         "  firmcap run                                  the whole study"
     )
-    return Answer({"folder": str(folder), "files": [file.as_posix() for file in files]}, text)
+    return Output({"folder": str(folder), "files": [file.as_posix() for file in files]}, text)

@@ -9,7 +9,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.rules import PRESETS, rule_values
 from firmcap.cli.sampling import add_sampling, fleet_options, naming_outages, numbers, settings_of
 from firmcap.errors import InputError
@@ -50,7 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--model", help="whose fleet (default: the scenario's first model)")
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.config.base import parse
     from firmcap.config.design import Design
     from firmcap.study.parameters import HOURS, under_rules
@@ -67,7 +67,7 @@ def run(args: argparse.Namespace) -> Answer:
     design = parse(Design, book, args.rules or "command line") if (book := rule_values(args)) else None
     found, whose = (_of_study if _is_study(Path(args.network)) else _of_network)(args, options)
     data = asdict(under_rules(found, design.rules(found.zone)) if design else found) | whose
-    return naming_outages(Answer(data, _text(data)), args)
+    return naming_outages(Output(data, _text(data)), args)
 
 
 def _is_study(path: Path) -> bool:

@@ -5,7 +5,7 @@ import logging
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.rules import PRESETS, rule_values
 from firmcap.cli.sampling import add_network_options, naming_outages
 from firmcap.errors import InputError
@@ -52,12 +52,12 @@ def add_options(add: Callable[..., argparse.Action]) -> None:
     add("--output", metavar="NETWORK", help="write the solved network to this .nc file or new CSV folder")
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.planner import plan_network
 
     data = solve(args, args.network, plan_network)[0]
     headline = f"cost {data['objective']:,.0f} EUR, proven within {data['gap']:.0e} of the least"
-    return naming_outages(Answer(data, table(data, headline)), args)
+    return naming_outages(Output(data, table(data, headline)), args)
 
 
 def solve(args: argparse.Namespace, source: str, model: Callable[..., "Plan"]) -> tuple[dict[str, Any], "Plan"]:

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.reading import add_reading, reading_of
 from firmcap.errors import InputError
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.inputs.series import read_series
 
     reading = reading_of(args)
@@ -61,7 +61,7 @@ def _as_text(cell: object) -> object:
     return f"'{cell}" if is_formula and not re.fullmatch(r"[+-]?(\d+\.?\d*|\.\d+)", str(cell)) else cell
 
 
-def _series(series: "TimeSeries", hourly: bool) -> Answer:
+def _series(series: "TimeSeries", hourly: bool) -> Output:
     import numpy as np
 
     from firmcap.inputs.clock import duration
@@ -93,7 +93,7 @@ def _series(series: "TimeSeries", hourly: bool) -> Answer:
         .rename(columns=_as_text)
         .to_csv(index_label="time", float_format="%.12g", lineterminator="\n")
     )
-    return Answer(data, text.removesuffix("\n"))
+    return Output(data, text.removesuffix("\n"))
 
 
 def _heading(name: str, unit: str) -> str:
@@ -108,7 +108,7 @@ def _heading(name: str, unit: str) -> str:
     return name if is_kept else re.sub(r"^ ", "", f"{bare} [{unit}]{bar}{labels}")
 
 
-def _plants(path: str, reading: "Reading") -> Answer:
+def _plants(path: str, reading: "Reading") -> Output:
     from firmcap.inputs.plants import read_plants
 
     table = read_plants(path, reading)
@@ -117,4 +117,4 @@ def _plants(path: str, reading: "Reading") -> Answer:
     logger.info("%s: a list of %d plants with %.0f MW", path, len(table), table["capacity_mw"].sum())
     texts = {name: table[name].map(_as_text) for name in table.select_dtypes(exclude="number")}
     text = table.assign(**texts).to_csv(index=False, float_format="%.12g", lineterminator="\n")
-    return Answer({"plants": table.to_dict("records")}, text.removesuffix("\n"))
+    return Output({"plants": table.to_dict("records")}, text.removesuffix("\n"))

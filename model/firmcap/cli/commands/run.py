@@ -7,7 +7,7 @@ import subprocess
 import sys
 from typing import Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 
 HELP = "run the study in the current folder; targets and other options go to Snakemake"
 
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.parse_known_args = keep_unknown  # type: ignore[assignment, method-assign]
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.cli.configfiles import checked
     from firmcap.study.workflow import workflow_root
 
@@ -47,4 +47,4 @@ def run(args: argparse.Namespace) -> Answer:
         if output:
             print(output, file=sys.stderr)
         raise SystemExit(snakemake.returncode if snakemake.returncode > 0 else 128 - snakemake.returncode)
-    return Answer({"output": output}, output)
+    return Output({"output": output}, output)

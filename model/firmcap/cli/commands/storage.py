@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from firmcap.cli import Answer
+from firmcap.cli import Output
 from firmcap.cli.reading import add_reading, reading_of
 from firmcap.errors import InputError
 
@@ -86,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_reading(parser)
 
 
-def run(args: argparse.Namespace) -> Answer:
+def run(args: argparse.Namespace) -> Output:
     from firmcap.cli.business_case import as_data, as_text, caveats
     from firmcap.study.workflow import real_cores
     from firmcap.valuation import value_project
@@ -120,7 +120,7 @@ def run(args: argparse.Namespace) -> Answer:
     )
     if args.output:
         _write(found, Path(args.output))
-    return Answer(as_data(found) | {"caveats": caveats(found)}, as_text(found))
+    return Output(as_data(found) | {"caveats": caveats(found)}, as_text(found))
 
 
 def _over_life(
@@ -129,7 +129,7 @@ def _over_life(
     study: "StudyConfig | None",
     project: "Project",
     config: "ValuationConfig",
-) -> Answer:
+) -> Output:
     from firmcap.cli.life import life_answer
     from firmcap.inputs.networks import read_network
     from firmcap.study.life import WEATHER_YEARS, value_life, with_offers_at_cost

@@ -3,7 +3,7 @@
     target + beyond = least + sum_j bought[j],   0 <= bought[j] <= width[j]
     cost = -weight * sum_j price[j] * bought[j]
 
-The steps are finest about one price, which `optimise.settle` moves until the result lies on the curve.
+The steps are finest about one price, which `optimise.fixed_point` moves until the result lies on the curve.
 """
 
 from dataclasses import replace

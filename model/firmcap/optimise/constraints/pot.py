@@ -4,7 +4,7 @@
     cost = -weight * sum_j price[j] * piece[j],   with the pot's price in the middle of each piece
 
 That is the cost -pot * log(firm capacity) in straight pieces, and the dual is the capacity price. The pieces are finest
-about one firm capacity, which `optimise.settle` moves until the dual is the pot's price.
+about one firm capacity, which `optimise.fixed_point` moves until the dual is the pot's price.
 """
 
 import linopy

@@ -2,7 +2,7 @@
 
     objective += weight * sum_k payback[k] * contracted[k]
 
-`market.payback` gives the paybacks of cases 2a and 2b. They depend on prices, so `optimise.settle` iterates them. They
+Paybacks (see `market.payback`) depend on prices, so `optimise.fixed_point` iterates them. They
 are transfers, and are kept out of the system's cost. For a firm that is averse to risk they count less the premium that
 the option spares it. A penalty, and the part of the price that a cap withholds, are such costs too.
 """

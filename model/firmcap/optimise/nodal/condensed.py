@@ -6,7 +6,7 @@ PyPSA leaves its variables free and writes their limits as rows. Three exact cha
 2. Under a lower limit x >= a * capacity, as of a line that is extended, x is counted from that limit.
 3. A series that is still free, such as a store's power, is put into the other rows from one equation.
 
-Each scenario and investment period is then a clock of `solve.structure`.
+Each scenario and investment period is then a time index of `solve.structure`.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ _ROOM = 100.0
 _MOST_ENTRIES = 3e8
 """Of the dense blocks that the structured method keeps, one for each step. They grow with the square of the buses."""
 Series = dict[str, Positions]
-"""By clock, the positions by (series, step); -1 where one is masked."""
+"""By time, the positions by (series, step); -1 where one is masked."""
 
 
 def _series(full: Program, constraints: bool, periods: Sequence["np.ndarray | slice"]) -> Series:
@@ -40,7 +40,7 @@ def _series(full: Program, constraints: bool, periods: Sequence["np.ndarray | sl
             for j, steps in enumerate(periods):
                 own = positions.reshape(-1, labels.shape[-1])[:, steps]
                 found.setdefault(f"{k} {j}", []).append(own[(own >= 0).any(axis=1)])
-    return {clock: np.concatenate(parts) for clock, parts in found.items()}
+    return {time: np.concatenate(parts) for time, parts in found.items()}
 
 
 def _throughout(series: Series, holds: np.ndarray) -> np.ndarray:
@@ -203,5 +203,5 @@ def _renumbered(series: Series, kept: Positions) -> Series:
     """The series that are `kept`, by their places among those."""
     place = np.full(max(kept.max(), *(positions.max(initial=0) for positions in series.values())) + 2, -1)
     place[kept] = np.arange(len(kept))
-    found = {clock: place[positions] for clock, positions in series.items()}
-    return {clock: positions[(positions >= 0).any(axis=1)] for clock, positions in found.items()}
+    found = {time: place[positions] for time, positions in series.items()}
+    return {time: positions[(positions >= 0).any(axis=1)] for time, positions in found.items()}

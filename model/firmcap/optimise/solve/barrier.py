@@ -58,7 +58,7 @@ class Barrier:
     def __init__(self, program: Program, threads: int = 1) -> None:
         self.program, self.threads = program, threads
         self.structure = structure = find_structure(program, threads)
-        self.chains = [Chain(clock, steps) for clock in structure.clocks for steps in clock.chains]
+        self.chains = [Chain(index, steps) for index in structure.time_indexes for steps in index.chains]
         self.chains.sort(key=lambda chain: -chain.rhs.size)
         self.linking = np.ones((4, 1, len(structure.width)))
         """x, s, z and w of the linking variables, as one series, so that the same kernels serve."""
@@ -72,7 +72,9 @@ class Barrier:
         )
         self._free = np.ones(len(structure.width))
         """The share of its value that a step may take from each linking variable. Its series keep some of theirs."""
-        self._free[[one.link for clock in structure.clocks for one in clock.series if one.link >= 0]] -= sweeps.KEPT
+        self._free[[one.link for index in structure.time_indexes for one in index.series if one.link >= 0]] -= (
+            sweeps.KEPT
+        )
         self._pairs = (sum(chain.point.size for chain in self.chains) + self.linking.size) / 2
         self._cost: Array | None = None
         self._restarts: dict[float, tuple[list[Array], Array, float]] = {}
@@ -247,8 +249,8 @@ class Barrier:
         primal[structure.columns] += point[-2][: len(structure.columns)]
         dual[structure.border_rows] = point[-1] / structure.border_norms
         reduced = cost - program.matrix.T @ dual[:-1]
-        for clock in structure.clocks:
-            for one in clock.series:
+        for index in structure.time_indexes:
+            for one in index.series:
                 if one.limit_rows is not None:
                     dual[one.limit_rows] = np.minimum(reduced[one.columns], 0.0) / one.limit_factor
         return program.certify(cost, primal, dual[:-1])

@@ -13,30 +13,30 @@ from scipy import sparse
 from firmcap.network.system import Array
 from firmcap.optimise.solve import sweeps
 from firmcap.optimise.solve.band import Band, Pattern
-from firmcap.optimise.solve.structure import MOST_SUMS, Clock, NoStructureError
+from firmcap.optimise.solve.structure import MOST_SUMS, NoStructureError, TimeIndex
 
 _ROUNDING = 1e-14  # of a sum's diagonal; keeps what elimination leaves of it positive
 
 
 class Chain:
-    def __init__(self, clock: Clock, steps: slice) -> None:
+    def __init__(self, time: TimeIndex, steps: slice) -> None:
         self.steps, self.length = steps, steps.stop - steps.start
-        self.series = [one for one in clock.series if one.width[steps].any()]
+        self.series = [one for one in time.series if one.width[steps].any()]
         # Rows that reach the next step come last, so that the band carries the smallest triangle forward.
-        reaching = np.zeros(len(clock.rows), bool)
+        reaching = np.zeros(len(time.rows), bool)
         for one in self.series:
             if any(shift for _, shift, _ in one.entries):
                 reaching[[row for row, shift, _ in one.entries if not shift]] = True
         order = np.argsort(reaching, kind="stable")
         self._place = np.argsort(order)
-        self.rows = clock.rows[order, steps]
-        summed = clock.sums[steps.start * len(clock.series) : steps.stop * len(clock.series)].tocoo()
+        self.rows = time.rows[order, steps]
+        summed = time.sums[steps.start * len(time.series) : steps.stop * len(time.series)].tocoo()
         self.sums = np.unique(summed.col).astype(np.int64)
         """The rows of the border that add up series of this chain."""
         if len(self.sums) > MOST_SUMS:
             raise NoStructureError(f"{len(self.sums):,} constraints sum over the same run of time steps")
         self._own = len(order)
-        self.rhs = np.pad(clock.rhs[order, steps], ((0, len(self.sums)), (0, 1)))
+        self.rhs = np.pad(time.rhs[order, steps], ((0, len(self.sums)), (0, 1)))
         self._duals_and_change = np.zeros((2, *self.rhs.shape))
         self.duals, self._change = self._duals_and_change
         self._sides = np.zeros((3, *self.rhs.shape))
@@ -44,21 +44,21 @@ class Chain:
         self.point = np.ones((4, len(self.series), self.length))
         """x, s, z and w."""
 
-        linking = clock.linking[steps.start * len(order) : steps.stop * len(order)].tocoo()
+        linking = time.linking[steps.start * len(order) : steps.stop * len(order)].tocoo()
         self._fixed_step, row = np.divmod(linking.row.astype(np.int64), len(order))
         limits = [one.link for one in self.series if one.link >= 0]
         self.links = np.union1d(linking.col, limits).astype(np.int64)
         """The linking variables that this chain touches."""
         self._fixed = (self._place[row], np.searchsorted(self.links, linking.col))
         self._fixed_value = linking.data
-        self.columns, pattern, self._corner, count = self._lay_out(self._entries(clock, summed))
+        self.columns, pattern, self._corner, count = self._lay_out(self._entries(time, summed))
         self.band = Band(pattern, count, len(order), self.length, len(self.links) + len(self.sums))
 
-    def _entries(self, clock: Clock, summed: sparse.coo_array) -> Iterator[list[tuple[int, int, Array]]]:
+    def _entries(self, time: TimeIndex, summed: sparse.coo_array) -> Iterator[list[tuple[int, int, Array]]]:
         """For each series of this chain, the (shift, row, scaled coefficient) of its entries, in order."""
-        step, number = np.divmod(summed.row, len(clock.series))
+        step, number = np.divmod(summed.row, len(time.series))
         rows = self._own + np.searchsorted(self.sums, summed.col)
-        for j, one in enumerate(clock.series):
+        for j, one in enumerate(time.series):
             if (width := one.width[self.steps]).any():
                 found = [(shift, int(self._place[row]), values[self.steps]) for row, shift, values in one.entries]
                 its = np.flatnonzero(number == j)

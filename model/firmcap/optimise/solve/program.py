@@ -58,10 +58,10 @@ class Program:
     def timed(self, constraints: bool) -> Iterator[tuple[str, NDArray[np.int64]]]:
         """The time dimension and the positions by (series, step) of each timed variable or constraint."""
         for name, item in (self.model.constraints if constraints else self.model.variables).items():
-            if len(clocks := clocks_of(item)) == 1:
+            if len(times := time_dims_of(item)) == 1:
                 positions = self.rows(name) if constraints else self.columns(name)
-                positions = np.moveaxis(positions, item.labels.dims.index(clocks[0]), -1)
-                yield clocks[0], positions.reshape(-1, positions.shape[-1])
+                positions = np.moveaxis(positions, item.labels.dims.index(times[0]), -1)
+                yield times[0], positions.reshape(-1, positions.shape[-1])
 
     def pieces(self) -> NDArray[np.int64]:
         """The columns over a dimension `piece`."""
@@ -164,7 +164,7 @@ class Program:
         return Answer(primal, dual, bound if np.isfinite(bound) else -np.inf)
 
 
-def clocks_of(item: linopy.Variable | linopy.Constraint) -> list[str]:
+def time_dims_of(item: linopy.Variable | linopy.Constraint) -> list[str]:
     """The time dimensions of a variable or constraint."""
     return [str(dim) for dim in item.labels.dims if str(dim).startswith("step")]
 

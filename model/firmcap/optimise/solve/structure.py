@@ -9,7 +9,7 @@ that limits one series by one linking variable becomes that series' upper bound.
     border:  C x + G y = g,   0 <= y <= width
 
 where each chain is a run of steps that meets the others only in y and the border, and x is scaled to its upper bound. C
-has entries only in the sums over time, such as a CO2 cap. A clock that holds many independent years is cut between
+has entries only in the sums over time, such as a CO2 cap. A time index that holds many independent years is cut between
 them, so that each chain touches the levels of a few years only.
 """
 
@@ -42,7 +42,7 @@ class NoStructureError(Exception):
 
 @dataclass
 class Series:
-    """A variable over the steps of one clock: its value is lower + width * x."""
+    """A variable over the steps of one time index: its value is lower + width * x."""
 
     columns: Positions | None
     """In the Program; None for a slack."""
@@ -59,7 +59,7 @@ class Series:
 
 
 @dataclass
-class Clock:
+class TimeIndex:
     """All series of one time dimension."""
 
     series: list[Series]
@@ -75,7 +75,7 @@ class Clock:
 
 @dataclass
 class Structure:
-    clocks: list[Clock]
+    time_indexes: list[TimeIndex]
     columns: Positions
     """The linking variables in the Program. The slacks of the border follow them in y."""
     lower: Array
@@ -87,13 +87,13 @@ class Structure:
     border_norms: Array
     """What each row of the Program was divided by."""
     many_years: bool
-    """Whether a clock holds independent years, whose own linking variables never meet."""
+    """Whether a time index holds independent years, whose own linking variables never meet."""
     numerous: NDArray[np.bool_]
     """The linking variables that come in hundreds: those of each of many years, and those over a dimension `piece`."""
 
 
 def find_structure(program: Program, chains_wanted: int = 1) -> Structure:
-    """Split `program`, cutting long clocks until there are `chains_wanted` chains to work on in parallel."""
+    """Split `program`, cutting long time indexes until there are `chains_wanted` chains to work on in parallel."""
     if not program.linear:
         raise NoStructureError("the model is not a linear programme")
     if not np.isfinite(program.lower).all():
@@ -102,7 +102,7 @@ def find_structure(program: Program, chains_wanted: int = 1) -> Structure:
 
 
 def _independent_runs(joined: Positions, own: Positions) -> list[slice]:
-    """Cut a clock after steps that are not `joined` to the next, so that each run has few `own` dense columns."""
+    """Cut a time index after steps that are not `joined` to the next, so that each run has few `own` dense columns."""
     most_steps, most_own = _FULL_CHAIN
     before, edges = np.concatenate([[0], own.cumsum()]), [0]
     gaps = np.flatnonzero(joined[:-1] == 0) + 1
@@ -126,31 +126,31 @@ class _Splitter:
         self.timed_columns: dict[str, list[Positions]] = {}
         self.timed_rows: dict[str, list[Positions]] = {}
         for found, constraints in ((self.timed_columns, False), (self.timed_rows, True)):
-            for clock, positions in program.timed(constraints):
+            for time, positions in program.timed(constraints):
                 if (positions < 0).any():
                     raise NoStructureError("a variable or constraint is masked at some time steps")
-                found.setdefault(clock, []).extend(positions)
+                found.setdefault(time, []).extend(positions)
         if not self.timed_rows or self.timed_rows.keys() != self.timed_columns.keys():
             raise NoStructureError("its variables and constraints do not share a time dimension named step...")
         self._number_steps()
         self._find_linking(self._cut(max(chains_wanted // len(self.timed_rows), 1)))
 
     def _number_steps(self) -> None:
-        """Give each step a tick, so that only neighbours on one clock differ by one."""
+        """Give each step a tick, so that only neighbours on one time index differ by one."""
         self.row_tick, self.column_tick = (np.full(count, -1, np.int32) for count in self.program.matrix.shape)
         self.series_of = np.full(len(self.column_tick), -1, np.int32)
         self.ticks: dict[str, Positions] = {}
         first = 0
-        for clock, all_rows in self.timed_rows.items():
-            ticks = self.ticks[clock] = first + np.arange(len(all_rows[0]))
+        for time, all_rows in self.timed_rows.items():
+            ticks = self.ticks[time] = first + np.arange(len(all_rows[0]))
             first = ticks[-1] + 2
             for rows in all_rows:
                 self.row_tick[rows] = ticks
-            for number, columns in enumerate(self.timed_columns[clock]):
+            for number, columns in enumerate(self.timed_columns[time]):
                 self.column_tick[columns], self.series_of[columns] = ticks, number
 
     def _cut(self, pieces: int) -> NDArray[np.bool_]:
-        """Cut each clock into chains, at least `pieces` if it is long. Returns the columns that reach too far."""
+        """Cut each time index into chains, at least `pieces` if it is long. Returns the columns that reach too far."""
         program, matrix, tick = self.program, self.program.matrix, self.column_tick
         entry_tick = np.repeat(self.row_tick, np.diff(matrix.indptr))
         lag = entry_tick - tick[matrix.indices]
@@ -170,12 +170,12 @@ class _Splitter:
 
         self.chains: dict[str, list[slice]] = {}
         self.many_years, self.most_far, ends = False, 0, []
-        for clock, ticks in self.ticks.items():
+        for time, ticks in self.ticks.items():
             runs = _independent_runs(joined[ticks], (own + summed)[ticks])
             self.many_years |= len(runs) > 1 or 0 < int(np.count_nonzero(joined[ticks])) < len(ticks) - 1
             self.most_far += max(own[ticks[run]].sum() for run in runs)
-            self.chains[clock] = [part for run in runs for part in _parts(run, pieces // len(runs))]
-            ends += [ticks[chain.stop - 1] for chain in self.chains[clock]]
+            self.chains[time] = [part for run in runs for part in _parts(run, pieces // len(runs))]
+            ends += [ticks[chain.stop - 1] for chain in self.chains[time]]
         return far | (crossing & np.isin(tick, ends))
 
     def _find_linking(self, far: NDArray[np.bool_]) -> None:
@@ -200,7 +200,7 @@ class _Splitter:
         sums = np.searchsorted(rows, program.sums)
         norms[sums] = program.sum_norms
         scaled = sparse.diags_array(1 / norms, shape=(len(rows),) * 2).tocsr() @ program.matrix[rows]
-        clocks = [self._clock(clock, rhs, scaled.tocoo()) for clock in self.chains]
+        times = [self._time_index(time, rhs, scaled.tocoo()) for time in self.chains]
         sense = program.sense[rows]
         slacks = sparse.diags_array(np.where(sense == "<", 1.0, -1.0), shape=(len(rows),) * 2).tocsc()[:, sense != "="]
         border = sparse.hstack([scaled.sorted_indices()[:, self.columns], slacks], format="csr")
@@ -217,16 +217,16 @@ class _Splitter:
         numerous = np.append(self.column_tick[self.columns] >= 0, of_series[sense != "="]) & self.many_years
         numerous[: len(self.columns)] |= np.isin(self.columns, program.pieces())
         return Structure(
-            clocks, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, numerous
+            times, self.columns, lower, width, unlimited, rows, border, border_rhs, norms, self.many_years, numerous
         )
 
-    def _clock(self, clock: str, rhs: Array, border: sparse.coo_array) -> Clock:
+    def _time_index(self, time: str, rhs: Array, border: sparse.coo_array) -> TimeIndex:
         program = self.program
-        series = [Series(c, program.lower[c], program.upper[c] - program.lower[c]) for c in self.timed_columns[clock]]
+        series = [Series(c, program.lower[c], program.upper[c] - program.lower[c]) for c in self.timed_columns[time]]
         steps = len(series[0].lower)
         kept: list[Positions] = []
         linking: list[tuple[Positions, Positions, Positions, Array]] = []
-        for rows in self.timed_rows[clock]:
+        for rows in self.timed_rows[time]:
             terms, (at, links, values) = self._terms(rows)
             if not self._as_upper_bound(rows, terms, at, links, values, series, rhs):
                 moved = self.in_border[rows]
@@ -241,7 +241,7 @@ class _Splitter:
                 linking.append((at, np.full(len(at), len(kept)), links, values))
                 kept.append(np.where(moved, -1, rows))
         if not kept:
-            raise NoStructureError(f"no constraint joins the variables over {clock}")
+            raise NoStructureError(f"no constraint joins the variables over {time}")
         for one in series:
             if one.columns is not None:
                 one.width[self.series_of[one.columns] < 0] = 0.0
@@ -249,12 +249,14 @@ class _Splitter:
             one.width[np.isinf(one.width)] = self.big
         at, row, links, values = (np.concatenate(part) for part in zip(*linking, strict=True))
         matrix = sparse.csr_array((values, (at * len(kept) + row, links)), (steps * len(kept), len(self.columns)))
-        step, number = self.column_tick[border.col] - self.ticks[clock][0], self.series_of[border.col]
+        step, number = self.column_tick[border.col] - self.ticks[time][0], self.series_of[border.col]
         here = (number >= 0) & (step >= 0) & (step < steps)
         places = (step * len(series) + number)[here], border.row[here]
         sums = sparse.csr_array((border.data[here], places), (steps * len(series), border.shape[0]))
         positions = np.array(kept)
-        return Clock(series, positions, np.where(positions < 0, 0.0, rhs[positions]), matrix, sums, self.chains[clock])
+        return TimeIndex(
+            series, positions, np.where(positions < 0, 0.0, rhs[positions]), matrix, sums, self.chains[time]
+        )
 
     def _terms(self, rows: Positions) -> tuple[dict[tuple[int, int], Array], tuple[Positions, Positions, Array]]:
         """One row series: coefficients by (series, shift), and the (step, link, value) of its linking entries."""

@@ -1,4 +1,4 @@
-"""Figs. 38-41 and Tables 19-22 of the thesis on DNV GL's StRe@M model, redone on a study's prices."""
+"""Figs. 38-41 and Tables 19-22 of the StRe@M study, redone on a study's prices."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -46,7 +46,7 @@ def _first_products(table: Path) -> pd.DataFrame:
 
 @styled
 def dispatch(table: Path, position: int) -> Plot:
-    """Figs. 38-40: a project's first sample, with perfect foresight as in the thesis."""
+    """Figs. 38-40: a project's first sample, with perfect foresight as in StRe@M."""
     data = _project(pd.read_csv(table), position).query("operation == 'foresight'")
     days = np.arange(len(data) + 1) / 96
     figure = Figure(figsize=(PAGE_IN, 4.4))
@@ -96,7 +96,7 @@ def profits(table: Path) -> Table:
 
 
 def _header(samples: int) -> list[str]:
-    return ["Sample", *map(str, range(1, min(samples, _SHOWN_SAMPLES) + 1)), "Mean", "Thesis"]
+    return ["Sample", *map(str, range(1, min(samples, _SHOWN_SAMPLES) + 1)), "Mean", "StRe@M"]
 
 
 def _row(label: str, values: "pd.Series[float]", printed: float | None) -> list[str]:

@@ -117,7 +117,7 @@ function drawMetrics(own, base) {
     const traces = (models, style) => Object.entries(models).flatMap(([model, { metrics }]) =>
       (metric in metrics ? [line(model, metrics[metric].x, metrics[metric].y, style(model, metrics[metric]))] : []));
     const dotted = traces(base, (model) => ({
-      name: `${model}, ${plain(data.reference)}`, mode: "lines", line: { color: data.models[model], width: 1.2, dash: "dot" },
+      name: `${model}, ${plain(titleOf(data.reference))}`, mode: "lines", line: { color: data.models[model], width: 1.2, dash: "dot" },
     }));
     const solid = traces(own, (_, { error }) => errorBars(error));
     const dashed = Object.entries(own).filter(([, { metrics }]) => metrics[metric]?.lifetime).map(([model, { metrics }]) =>
@@ -154,10 +154,10 @@ function drawCosts() {
     ...[-2, 2].map((side) => [rows.map((row) => row.total + side * (row.error ?? 0))]),
   ]), 0.01);
   const labels = new Map(data.scenarios.filter(([name]) => data.costs.some((row) => row.scenario === name)));
-  const categoryarray = [...labels.values()].map(plain);
+  const categoryarray = [...labels.values()].map((title) => wrapped(title, 24));
   legend(byId("parts"), Object.values(data.costParts));
   draw(byId("costs"), byModel.map(([model, rows]) => {
-    const along = (key) => ({ x: rows.map((row) => row[key]), y: rows.map((row) => plain(labels.get(row.scenario))) });
+    const along = (key) => ({ x: rows.map((row) => row[key]), y: rows.map((row) => wrapped(labels.get(row.scenario), 24)) });
     const bars = parts.map(([part, { label, colour }]) =>
       ({ type: "bar", orientation: "h", name: label, marker: { color: colour }, ...along(part) }));
     const marker = { symbol: "diamond", size: 9, color: "#fff", line: { color: "#000", width: 1.5 } };
@@ -167,7 +167,7 @@ function drawCosts() {
       traces: [...bars, { mode: "markers", name: "Total", marker, error_x, cliponaxis: false, ...along("total") }],
       x: titled("bn EUR/a", { range, showgrid: true }),
       y: { type: "category", categoryarray, range: [categoryarray.length - 0.5, -0.5], showgrid: false },
-      layout: { height: 70 + 28 * categoryarray.length },
+      layout: { height: 70 + 34 * categoryarray.length },
     };
   }));
 }
@@ -202,7 +202,9 @@ function update() {
   all("[data-zone]").forEach((part) => { part.hidden = part.dataset.zone !== zone; });
   all("[data-scenario]").forEach((part) => { part.hidden = part.dataset.scenario !== scenario; });
   all(".selection").forEach((part) => { part.textContent = `${byId("zone").selectedOptions[0].text}, ${byId("scenario").selectedOptions[0].text}`; });
-  byId("scenario-name").textContent = scenario;
+  all(".place").forEach((part) => { part.textContent = byId("zone").selectedOptions[0].text; });
+  all(".rule").forEach((part) => { part.textContent = titleOf(scenario); });
+  drawOverview(scenario, zone);
   const own = data.yearly[scenario][zone] ?? {};
   const base = scenario === data.reference ? {} : data.yearly[data.reference][zone] ?? {};
   drawCapacity(own, base);
@@ -219,4 +221,3 @@ addEventListener("resize", () => {
   clearTimeout(resizing);
   resizing = setTimeout(update, 150);
 });
-update();

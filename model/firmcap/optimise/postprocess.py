@@ -17,11 +17,11 @@ from firmcap.network.system import Array, System
 
 _PASSES = 6
 _SCARCE = 0.99  # of the price cap
-_SPECK = 1e-6
+_NEGLIGIBLE = 1e-6
 """Unserved demand below this share of the zone's peak load is the solver's rounding."""
 
 
-def tidy(system: System, solved: Dispatch, price_cap: float) -> tuple[Dispatch, Array]:
+def postprocess(system: System, solved: Dispatch, price_cap: float) -> tuple[Dispatch, Array]:
     """The dispatch of a fixed fleet with no store charging and discharging at once, and the inflow that it spills."""
     stores = system.stores
     if (
@@ -38,7 +38,7 @@ def tidy(system: System, solved: Dispatch, price_cap: float) -> tuple[Dispatch, 
         charge = _refill(system, discharge, charge)[0]
         needed = _clear(system, charge, discharge, price_cap).accepted[:, len(system.generators) :]
         spared, discharge = (discharge - needed).max(), needed
-        if spared <= _SPECK * size.max():
+        if spared <= _NEGLIGIBLE * size.max():
             break
     charge, level, spill = _refill(system, discharge, charge)
     clearing = _clear(system, charge - discharge, np.zeros_like(discharge), price_cap)
@@ -46,7 +46,7 @@ def tidy(system: System, solved: Dispatch, price_cap: float) -> tuple[Dispatch, 
         float
     )
     peak = np.abs(system.load).max(axis=0)
-    rounding = _SPECK * np.where(solved.price < _SCARCE * price_cap, peak.max(), peak)
+    rounding = _NEGLIGIBLE * np.where(solved.price < _SCARCE * price_cap, peak.max(), peak)
     unserved = np.where(clearing.unserved > rounding, clearing.unserved, 0.0)
     operation = {"generation": generation, "discharge": discharge, "charge": charge, "state_of_charge": level}
     return replace(solved, **operation, flow=clearing.flow, unserved=unserved), spill

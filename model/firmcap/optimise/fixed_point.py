@@ -1,4 +1,4 @@
-"""Solve a group of periods again and again, until the shortlist is complete and the price terms have settled."""
+"""Solve a group of periods again and again, until the shortlist is complete and the price terms have converged."""
 
 import gc
 import logging
@@ -76,8 +76,8 @@ def _centred(period: Period, prices: Array) -> Period:
     return replace(period, curves={z: one._replace(near_price=prices[at(z)]) for z, one in period.curves.items()})
 
 
-class Settlement:
-    """After `run`, `last` is the settled round of `solver`'s model over `modelled`.
+class FixedPoint:
+    """After `run`, `last` is the converged round of `solver`'s model over `modelled`.
 
     A period whose year is in `samples` is solved in those states, and any other on its own steps.
     """
@@ -131,21 +131,23 @@ class Settlement:
                 exact = last_solve or not polish
                 self._solve(settings.gap * (POLISH if last_solve and polish else 1), tolerance)
             # A new shortlist costs a solve from the start, and profits are no better known than the terms.
-            gain = max(settings.rent_tolerance, self.last.unsettled) if sampled else 0.01 if rough else settings.gap / 4
+            gain = (
+                max(settings.rent_tolerance, self.last.excess_error) if sampled else 0.01 if rough else settings.gap / 4
+            )
             revised = self.shortlist.revise(self.last.profit, gain)
             revised |= self.shortlist.release(self.last.profit_of_staying, gain)
             if revised and rough and self.shortlist.screens and self.shortlist.staying.empty:
                 self.shortlist.staying = self._safe()
             # The terms of a first fleet are dropped once its stress is known.
-            settled = self.last.unsettled <= tolerance or bool(rough and self.samples)
-            if revised or not settled:
+            converged = self.last.excess_error <= tolerance or bool(rough and self.samples)
+            if revised or not converged:
                 self.search.update(self.last.found, self.last.counted)
             moved = self._follow_pots(_POT * tolerance)
             # New steps cost a solve from the start, so the curves are followed no closer than the terms are known.
-            moved |= not rough and self._follow_curves(max(_CURVE * tolerance, self.last.unsettled))
-            if (not rough and self._sample_again(settled)) or revised or moved:
+            moved |= not rough and self._follow_curves(max(_CURVE * tolerance, self.last.excess_error))
+            if (not rough and self._sample_again(converged)) or revised or moved:
                 self._history = []
-            elif settled:
+            elif converged:
                 if rough or exact or self.solver.method == "direct":
                     return
                 last_solve = True
@@ -154,7 +156,7 @@ class Settlement:
         if not rough:
             key = "rent_tolerance" if self.is_corrected else "payback_tolerance"
             raise SolveError(
-                f"paybacks, rents, premiums and candidates did not settle in {settings.max_rounds} rounds: the "
+                f"paybacks, rents, premiums and candidates did not converge in {settings.max_rounds} rounds: the "
                 f"residual is {self.last.residual:.2g}, and planner.{key} is {tolerance:g}; raise planner.max_rounds"
                 + (", or lower the aversion to risk" if self._risks else "")
             )
@@ -197,7 +199,7 @@ class Settlement:
                     self.periods[k], self.offered[k] = (replace(p[k], pots=pots) for p in (self.periods, self.offered))
         return moved
 
-    def _sample_again(self, settled: bool) -> bool:
+    def _sample_again(self, converged: bool) -> bool:
         """Draw outages and find windows for the last fleet, where the old ones do not serve. Returns whether."""
         last, age, changed = self.last, self.rounds - self._sampled_in, False
         missed = np.abs(last.error[RENT])
@@ -207,7 +209,7 @@ class Settlement:
                 at = self.search.index.get_level_values(0) == period.year
                 own, out_of_reach = missed[at].max(initial=0.0), age > 1 and (beyond[at] > _MOST_EXCUSED).any()
                 stuck = (
-                    not settled
+                    not converged
                     and own > self.settings.rent_tolerance
                     and (out_of_reach or age >= _ROUNDS_ON_ONE_SAMPLE)
                 )
@@ -244,7 +246,7 @@ class Settlement:
         answer = self.solver.solve(terms, aim) if aim else self.solver.estimate(terms, _ESTIMATE)
         self.last = self._round(self.search.assumed, terms, answer)
         self._history = [*self._history[1 - _MIXED_ROUNDS :], self.last]
-        if aim and self.last.unsettled > tolerance and len(self._history) > 2 and self.solver.program.linear:
+        if aim and self.last.excess_error > tolerance and len(self._history) > 2 and self.solver.program.linear:
             self.last = self._mixed(aim, tolerance) or self.last
         self.rounds += 1
         first = self.periods[0]
@@ -344,4 +346,4 @@ class Settlement:
         if self.solver.gap(terms, answer) > min(30 * aim, self.settings.gap / 2):
             return None
         mixed = self._round(assumed, terms, answer)
-        return mixed if mixed.unsettled <= tolerance else None
+        return mixed if mixed.excess_error <= tolerance else None

@@ -1,4 +1,4 @@
-"""The loop of `optimise.settle` on PyPSA's model.
+"""The loop of `optimise.fixed_point` on PyPSA's model.
 
 An option is written on its zone's price: the mean of the buses' prices, weighted by their demand.
 """
@@ -18,19 +18,19 @@ from firmcap.network.demand import demand_by_bus
 from firmcap.network.parts import CHARGE, ENERGY
 from firmcap.network.reduced import LONG_H, measures
 from firmcap.network.system import Array, System
+from firmcap.optimise.fixed_point import FixedPoint
 from firmcap.optimise.nodal.market import Market
 from firmcap.optimise.nodal.model import in_order
 from firmcap.optimise.nodal.solver import NodalSolver
 from firmcap.optimise.period import Period
 from firmcap.optimise.price_terms import PriceTerms
-from firmcap.optimise.settle import Settlement
 from firmcap.optimise.signals import Signals, within_bounds
 from firmcap.optimise.solve.program import Answer
 
-_SPECK = 1e-6  # of the peak load
+_NEGLIGIBLE = 1e-6  # of the peak load
 
 
-class NodalSettlement(Settlement):
+class NodalFixedPoint(FixedPoint):
     solver: NodalSolver
 
     def __init__(
@@ -59,7 +59,7 @@ class NodalSettlement(Settlement):
         found = answer.primal[program.column_of(columns)].clip(min=0.0)
         if self.solver.method == "structured":  # an interior point stays off its bounds
             for bound in (parts["least"], parts["most"]):
-                found = np.where(np.abs(found - bound) < _SPECK * program.size, bound, found)
+                found = np.where(np.abs(found - bound) < _NEGLIGIBLE * program.size, bound, found)
         return np.where(columns < 0, parts["given"], found).astype(float)
 
     @cached_property
@@ -110,7 +110,7 @@ class NodalSettlement(Settlement):
         stores = system.stores.copy()
         for name, store in self.market.apart[year].items():
             sizes = self.sizes(store.parts, answer)
-            if (mw := store.lasting_mw(sizes)) > _SPECK * self.solver.program.size:
+            if (mw := store.lasting_mw(sizes)) > _NEGLIGIBLE * self.solver.program.size:
                 has = measures(store.parts.assign(size=sizes), "size") / mw
                 stores.loc[name, ["max_hours", "p_min_pu", "p_nom_min"]] = [
                     min(has[ENERGY], LONG_H),

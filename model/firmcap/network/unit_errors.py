@@ -6,11 +6,11 @@ import pandas as pd
 
 from firmcap.config.system import SystemConfig
 from firmcap.config.technologies import TechnologiesConfig
-from firmcap.network.borders import Border, Ends
+from firmcap.network.borders import BorderCapacity, Ends
 from firmcap.network.renewables import Capacities
 
 _FACTOR = 100
-"""A slip is a factor of 1,000. Real values of one kind differ by much less than this."""
+"""A unit error is a factor of 1,000. Real values of one kind differ by much less than this."""
 _LEAST_BORDER = 1e-3
 """Of the smaller zone's peak demand."""
 _LARGE_MW = 500
@@ -18,7 +18,7 @@ _LARGE_MW = 500
 _MOST_EUR_PER_KW, _MOST_EUR_PER_MWH = 100_000, 3000
 
 
-def zone_slips(zone: str, peaks_mw: "pd.Series[float]", source: str, plants_mw: "pd.Series[float]") -> Iterator[str]:
+def zone_errors(zone: str, peaks_mw: "pd.Series[float]", source: str, plants_mw: "pd.Series[float]") -> Iterator[str]:
     """`peaks_mw` is the zone's peak demand by year, from `source`; `plants_mw` the most that each plant ever has."""
     first, total = peaks_mw.iloc[0], plants_mw.sum()
     if total and not total / _FACTOR < first < total * _FACTOR:
@@ -30,7 +30,7 @@ def zone_slips(zone: str, peaks_mw: "pd.Series[float]", source: str, plants_mw: 
         yield f"{source}: demand in {peaks_mw.idxmax()} is over {_FACTOR} times that in {peaks_mw.idxmin()}; give TWh."
 
 
-def capacity_slips(zone: str, system: SystemConfig, bundled: Capacities, base: Capacities) -> Iterator[str]:
+def capacity_errors(zone: str, system: SystemConfig, bundled: Capacities, base: Capacities) -> Iterator[str]:
     for (where, kind), mw in base.items():
         if where != zone:
             continue
@@ -43,7 +43,7 @@ def capacity_slips(zone: str, system: SystemConfig, bundled: Capacities, base: C
                 yield f"{field}: {later:g} MW looks like GW, since the zone starts with {mw:,g} MW."
 
 
-def unit_slips(zone: str, system: SystemConfig, units: pd.DataFrame) -> Iterator[str]:
+def plant_errors(zone: str, system: SystemConfig, units: pd.DataFrame) -> Iterator[str]:
     usual = units.groupby("technology")["capacity_mw"].median()
     for name, unit in system.fleet.extra_units.items():
         if not unit or unit.zone != zone or not (mw := usual.get(unit.technology)):
@@ -53,7 +53,7 @@ def unit_slips(zone: str, system: SystemConfig, units: pd.DataFrame) -> Iterator
             yield f"{field}: {unit.capacity_mw:,g} MW looks like kW or GW, since such units have about {mw:,.0f} MW."
 
 
-def border_slips(borders: Mapping[Ends, Border], peak_mw: Mapping[str, float]) -> Iterator[str]:
+def border_errors(borders: Mapping[Ends, BorderCapacity], peak_mw: Mapping[str, float]) -> Iterator[str]:
     for ends, border in borders.items():
         if set(ends) <= set(peak_mw):
             low, high = sorted(peak_mw[zone] for zone in ends)
@@ -64,7 +64,7 @@ def border_slips(borders: Mapping[Ends, Border], peak_mw: Mapping[str, float]) -
                 )
 
 
-def cost_slips(system: SystemConfig, technologies: TechnologiesConfig) -> Iterator[str]:
+def cost_errors(system: SystemConfig, technologies: TechnologiesConfig) -> Iterator[str]:
     for group in ("thermal", "storage"):
         for name, option in getattr(technologies, group).items():
             for key, most in (("investment", _MOST_EUR_PER_KW), ("fixed_om", _MOST_EUR_PER_KW / 20)):

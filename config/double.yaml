@@ -1,0 +1,12 @@
+# Do the default study's findings hold with twice the time steps and twice the states? docs/performance.md says.
+#   snakemake --cores 8 all --configfile config/double.yaml
+#   python benchmarks/resolution.py results/default results/double
+
+name: double
+figures: []
+valuation: {enabled: false}
+
+planner: {bulk_weeks: 26, time_steps: 2184, stress_steps: 1600}
+agents: {forecast_steps: 2920, stress_steps: 2000}
+states: {samples: 8}
+adequacy: {samples: 8}
