@@ -1,13 +1,10 @@
-"""The structured method beside stock PyPSA with HiGHS, and how its cost grows with the number of hours.
+"""How the planner's cost grows with the number of hours and of states. `speed.py` sets it beside stock PyPSA.
 
-    python benchmarks/planner.py --hours 2190 8760 --limit 900    # the ratio to PyPSA
     python benchmarks/planner.py --growth 876 8760 87600
     python benchmarks/planner.py --states 8 64 640 --limit 300    # weather years and outages
 
 The case is the ten zones of the default study in 2040, with four candidates in each and no capacity market. Fewer than
-8,760 hours are means over equal steps; more repeat the year. Each contender runs in a process of its own on one thread,
-and is timed from the PyPSA network in memory to the solution, so model building counts. HiGHS may not end at all at
-8,760 hours; if it gives up or `--limit` stops it, the ratio is a lower bound.
+8,760 hours are means over equal steps; more repeat the year. Each solve runs in a process of its own on one thread.
 
 `--states` takes the 8 hourly climate years of ENTSO-E's ERAA 2023 from `--weather`, each with an eighth of the states'
 draws, and plans with the default study's settings. The file has no single zones for the small countries: BE and NL take
@@ -156,14 +153,6 @@ def stock(network: pypsa.Network, algorithm: str, limit_s: float) -> Figures:
     return {"objective": network.objective if status[1] == "optimal" else np.nan}
 
 
-def structured(network: pypsa.Network) -> Figures:
-    from firmcap.config.planner import PlannerConfig
-    from firmcap.planner import plan
-
-    result = plan({YEAR: system_of(network)}, settings=PlannerConfig(method="structured"))
-    return {"objective": result.objective, "gap": result.gap}
-
-
 def iterations(network: pypsa.Network) -> Figures:
     """The interior point method alone, for the cost of one iteration."""
     from firmcap.config.design import Design
@@ -223,34 +212,22 @@ def race_in_states(system: System, weather: Path, counts: list[int], limit_s: fl
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("--hours", type=int, nargs="*", default=[], help="sizes at which to race PyPSA")
     parser.add_argument("--growth", type=int, nargs="*", default=[], help="sizes at which to time one iteration")
     parser.add_argument("--states", type=int, nargs="*", default=[], help="numbers of states, each a multiple of 8")
     parser.add_argument("--weather", type=Path, default=ERAA, metavar="PARQUET", help="the ERAA years")
-    parser.add_argument("--algorithms", nargs="+", default=["hipo"], help="HiGHS's algorithms; the fastest counts")
     parser.add_argument("--limit", type=float, default=np.inf, metavar="SECONDS", help="stop HiGHS after this long")
     args = parser.parse_args()
-    if not args.hours + args.growth + args.states or any(8760 % h and h % 8760 for h in args.hours + args.growth):
-        parser.error("give --states, or --hours or --growth, each a divisor or a multiple of 8760")
+    if not args.growth + args.states or any(8760 % hours and hours % 8760 for hours in args.growth):
+        parser.error("give --states, or --growth with divisors or multiples of 8760")
     if args.states and (any(count % ERAA_YEARS for count in args.states) or not args.weather.is_file()):
         parser.error(f"--states needs multiples of {ERAA_YEARS}, and the file {args.weather}")
     log_to_stderr()
     units = study_system()
     system = merge_units(units, load_study(ROOT / "config", settings=PLAIN).planner.unit_classes)
     with tempfile.TemporaryDirectory() as folder:
-        paths = {hours: Path(folder) / f"{hours}.nc" for hours in {24, *args.hours, *args.growth}}
-        for hours, path in paths.items():
-            write_network(as_network(system, hours), path)
-        peers = {hours: [run(stock, paths[hours], one, args.limit) for one in args.algorithms] for hours in args.hours}
-        run(structured, paths[24])  # compiles the kernels, which happens once after installation
-        for hours, runs in peers.items():
-            peer, ours = min(runs, key=lambda figures: figures["cpu_s"]), run(structured, paths[hours])
-            ratio, difference = peer["cpu_s"] / ours["cpu_s"], abs(ours["objective"] / peer["objective"] - 1)
-            verdict = "or more: HiGHS unfinished" if np.isnan(difference) else f"to objectives {difference:.0e} apart"
-            memory = ours["peak_gb"] / peer["peak_gb"]
-            print(f"{hours:>7} h  {memory:.2f} of the memory, and {ratio:.1f} times as fast in CPU time, {verdict}")
-        for hours in args.growth:
-            run(iterations, paths[hours])
+        for hours in [24, *args.growth] if args.growth else []:  # the first compiles the kernels
+            write_network(as_network(system, hours), path := Path(folder) / f"{hours}.nc")
+            run(iterations, path)
     if args.states:
         race_in_states(units, args.weather, args.states, args.limit)
 

@@ -112,3 +112,14 @@ def test_a_checkpoint_of_other_inputs_or_a_damaged_one_is_not_used(network, tmp_
 def test_what_cannot_be_honoured_is_refused(network, options, message):
     with pytest.raises(InputError, match=message):
         run(network, **options)
+
+
+def test_each_auction_clears_where_its_stored_curves_cross(outcome):
+    assert not outcome["auction_supply"].sel(zone="NL").any()
+    for year in outcome["year"]:
+        own = outcome.sel(year=year, zone="BE")
+        mw, bid, price = (own[name].to_numpy() for name in ("auction_supply", "auction_bid", "capacity_price"))
+        assert (np.diff(mw) >= 0).all() and (np.diff(bid) >= 0).all()
+        assert mw[bid < price].max(initial=0) - 1e-6 <= own["auction_volume"] <= mw[bid <= price].max() + 1e-6
+        assert own["auction_demand"].to_numpy() == pytest.approx(float(own["firm_target"]))
+        assert float(own["auction_volume"]) == pytest.approx(float(own["contracted_firm"].sum()))

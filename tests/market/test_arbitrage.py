@@ -88,3 +88,13 @@ def test_a_cyclic_margin_does_not_depend_on_where_the_year_starts(prices, shift,
 def test_bad_input_is_named(fault):
     with pytest.raises(InputError, match=next(iter(fault))):
         arbitrage_margin(**{"prices": [1, 2], "energy_mwh": 1} | fault)
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("energy_mwh", [2.0, 20.0, 400.0])
+def test_a_cyclic_year_is_worth_the_same_wherever_it_is_cut(seed, energy_mwh):
+    """Long series start from a guess at the turn of the year, which a trend over weeks makes a poor one."""
+    rng = np.random.default_rng(seed)
+    prices = 50 + rng.normal(0, 1, 2000).cumsum() + rng.normal(0, 5 * seed, 2000)
+    margins = [arbitrage_margin(np.roll(prices, k), energy_mwh, efficiency_store=0.8) for k in (0, 1, 777)]
+    assert margins == pytest.approx([margins[0]] * 3, rel=1e-8)

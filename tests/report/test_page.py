@@ -43,6 +43,7 @@ def test_the_selectors_change_the_page_with_no_error_and_no_request(page, result
     page.choose("zone", "CH")
     assert page.evaluate("document.querySelectorAll('#capacity figure').length") == 3
     assert traces(page, "#capacity")["Flexible load"] == [0.2] * 3
+    page.evaluate("all('details').forEach(part => { part.open = true; })")
     assert "Storage in CH" in page.evaluate("document.getElementById('findings').innerText")
     assert "Storage in FR" not in page.evaluate("document.getElementById('findings').innerText")
     page.choose("zone", "all")
@@ -53,10 +54,30 @@ def test_the_selectors_change_the_page_with_no_error_and_no_request(page, result
     assert page.requests == [path.as_uri()]
 
 
+def test_the_first_screen_has_a_point_for_each_fleet_and_at_most_five_sentences(page, results):
+    page.open(written(results), height=768)
+    points = traces(page, "#tradeoff")
+    assert {title: len(costs) for title, costs in points.items()} == {
+        "Energy-only market": 3,
+        "Capacity auctions": 3,
+        "Low strike price, 4 h stores count fully": 3,
+        "First best (benchmark)": 1,
+    }
+    assert points["Capacity auctions"] == pytest.approx([0.05, 0.85, -0.75])
+    assert page.evaluate("all('#key li').map(item => item.textContent)") == results.key_findings
+    assert len(results.key_findings) == 5
+    assert page.evaluate("byId('answer').getBoundingClientRect().bottom") <= 768
+    order = page.evaluate("all('section').map(section => section.id)")
+    assert order[:6] == ["answer", "map", "weather", "auctions", "income", "findings"]
+    labels = page.evaluate("document.querySelector('#zones .js-plotly-plot').layout.annotations.map(a => a.text)")
+    assert labels[0] == "<b>FR</b><br>2.0\N{EN DASH}7.0"
+
+
 def test_the_page_names_its_world_and_draws_the_benchmark(page, results):
     page.open(written(results))
     assert "30 synthetic weather years" in page.evaluate("document.getElementById('world').innerText")
-    assert traces(page, "#costs")["Total"] == ["CRM-08", "CRM-04-limit_low", "first-best (benchmark)"]
+    labels = ["Capacity auctions", "Low strike price, 4 h<br>stores count fully", "First best (benchmark)"]
+    assert traces(page, "#costs")["Total"] == labels
     page.choose("scenario", "first-best")
     assert page.evaluate("document.querySelectorAll('#capacity figure').length") == 1
     assert page.errors == []
@@ -96,12 +117,12 @@ def test_a_sweep_of_risk_aversion_needs_no_planner_but_the_benchmarks(page, tmp_
     loss = "all('.sweep figure').find(figure => figure.textContent.startsWith('Welfare loss')).lastChild.data"
     assert page.evaluate(f"{loss}.map(t => [t.name, t.x, t.y])") == [["equilibrium", [0, 0.5], [0, 1]]]
     assert page.evaluate("all('.sweep')[0].previousElementSibling.innerText") == "equilibrium"
-    assert cells(page, "#premiums") == [
-        ["w_0.5", "0.5", "7.0%", "30.0", "10.0%", "3.00"],
-        ["w_0", "0", "7.0%", "0", "7.0%", "0"],
+    assert [row[-6:] for row in cells(page, "#premiums")] == [
+        ["0.5", "0.5", "7.0%", "30.0", "10.0%", "3.00"],
+        ["0", "0", "7.0%", "0", "7.0%", "0"],
     ]
     page.choose("zone", "all")
-    assert cells(page, "#premiums")[0][3:] == ["50.0", "12.0%", "15.0"]
+    assert cells(page, "#premiums")[0][-3:] == ["50.0", "12.0%", "15.0"]
     assert page.errors == []
     assert set(study.figure().data.query("metric == 'expected_cost'")["model"]) == {"equilibrium"}
 
@@ -116,13 +137,18 @@ def test_the_browser_would_notice_an_error_and_a_request(page, tmp_path):
 
 def test_one_scenario_and_one_model_fit_a_phone_and_names_stay_text(page, tmp_path):
     unit = f"system={{fleet: {{last_year: {{'{MARKUP}': 2030}}}}}}"
-    study = fake_study(tmp_path, "zones=[DK]", "years=[2020]", "only=[CRM-08]", "models=[agents]", unit)
+    titles = f"title='{MARKUP}'", f"scenarios={{CRM-08: {{title: '{MARKUP} $x$ %{{x}}'}}}}"
+    study = fake_study(tmp_path, "zones=[DK]", "years=[2020]", "only=[CRM-08]", "models=[agents]", unit, *titles)
     page.open(written(study), width=380)
     assert page.errors == []
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert MARKUP in page.evaluate("document.querySelector('pre').textContent")
     assert page.evaluate("document.querySelectorAll('img[onerror]').length") == 0
-    assert "Loss of load in DK (2020) is 10.0 ±0.10 h/a" in page.evaluate("document.body.innerText")
+    for part in ("h1", "#key", "#rules", "#scenario", ".matrix"):
+        assert MARKUP in page.evaluate(f"document.querySelector('{part}').textContent")
+    assert "<img" not in page.evaluate("JSON.stringify(document.querySelector('#tradeoff .js-plotly-plot').data)")
+    assert "Loss of load in DK (2020) is 10.0 ±0.10 h/a" in page.evaluate("document.body.textContent")
+    study.figure("tradeoff").save(tmp_path / "tradeoff")
 
 
 def test_a_sweep_is_plotted_against_its_values(page, tmp_path):
@@ -162,8 +188,8 @@ def test_a_sweep_shades_the_range_over_seeds(page, tmp_path):
 def test_short_contracts_are_shown_apart_in_payments_and_prices(page, contracted):
     page.open(written(contracted))
     (row,) = cells(page, "#contracts")
-    assert row[:3] == ["CRM-08", "planner", "agents"]
-    assert [float(text) for text in row[3:]] == [300, 400, 0, 100, 300, 300, 50, 70, 50, 50]
+    assert row[:4] == ["Capacity", "auctions", "planner", "agents"]
+    assert [float(text) for text in row[4:]] == [300, 400, 0, 100, 300, 300, 50, 70, 50, 50]
 
     def dashed(title):
         chart = f"all('#metrics figure').find(figure => figure.textContent.startsWith('{title}')).lastChild.data"

@@ -63,9 +63,9 @@ def test_each_seed_has_its_own_jobs_in_each_scenario_of_the_agents(tmp_path):
     assert done.returncode == 0, done.stderr
     text = done.stdout + done.stderr
     jobs = Counter(re.findall(r"^(?:local)?rule (\w+)_seed:", text, re.MULTILINE))
-    assert jobs == {"agents": 4, "adequacy": 4, "adequacy_batch": 8, "yardstick": 4}
-    inputs = re.findall(r"rule (?:adequacy|adequacy_batch|yardstick)_seed:\s+input: (.*)\s+output: (\S+)", text)
-    assert len(inputs) == 16
+    assert jobs == {"agents": 4, "adequacy_batch": 8, "scores": 4}
+    inputs = re.findall(r"rule (?:adequacy_batch|scores)_seed:\s+input: (.*)\s+output: (\S+)", text)
+    assert len(inputs) == 12
     for files, output in inputs:
         own = "/".join(output.split("/")[:4])
         assert all(file.startswith(own) for file in files.split(", ") if not file.endswith("coupled.nc"))

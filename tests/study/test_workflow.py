@@ -23,7 +23,7 @@ agents: {forecast_steps: 100}
 equilibrium: {time_steps: 120, stress_steps: 200}
 states: {samples: 2, synthetic: {years: 2}}
 adequacy: {samples: 4}
-planner: {time_steps: 365, stress_steps: 200}
+planner: {bulk_weeks: null, time_steps: 365, stress_steps: 200}
 valuation: {enabled: false}
 """
 
@@ -47,6 +47,7 @@ def folder(tmp_path_factory):
     assert main(["init", str(folder)]) == 0
     done = run(folder)
     assert done.returncode == 0, done.stderr
+    assert re.search(r"firmcap: 3 of 8 jobs, .* Left: ", done.stderr)
     return folder
 
 
@@ -76,7 +77,7 @@ def test_a_small_study_from_start_to_rerun(folder, root, tmp_path):
 
 
 def check_outputs(results):
-    for name in ("report.html", "figures/headline.pdf", "planner/EOM/network.nc", "logs/planner/EOM.log"):
+    for name in ("report.html", "figures/tradeoff.pdf", "planner/EOM/network.nc", "logs/planner/EOM.log"):
         assert (results.folder / name).stat().st_size > 0
     assert results.config.adequacy.samples == 4
     summary = results.summary
@@ -92,26 +93,20 @@ def check_that_no_fleet_beats_the_planner(results):
 
 
 def check_what_edits_rerun(folder, root, tmp_path):
-    last = {"common_cost": 1, "yardstick": 1, "summary": 1, "report": 1}
+    last = {"scores": 1, "summary": 1, "report": 1}
     assert pending(folder) == {}
     added = SMALL.replace("only: [EOM]", "only: [EOM, mine]\nscenarios: {mine: {design: {firm_ratio: 1.1}}}")
-    assert pending(folder, config=added) == {
-        "planner": 1,
-        "agents": 1,
-        "equilibrium": 1,
-        "adequacy": 3,
-        "parameters": 1,
-        **last,
-    }
-    assert pending(folder, config=SMALL.replace("100", "101")) == {"agents": 1, "adequacy": 1, **last}
+    every_model = {"planner": 1, "agents": 1, "equilibrium": 1, **last}
+    assert pending(folder, config=added) == every_model
+    assert pending(folder, config=SMALL.replace("100", "101")) == {"agents": 1, **last}
     library = shutil.copytree(root / "model" / "firmcap", tmp_path / "firmcap")
     for name in ("Snakefile", "rules", "scripts", "profiles", "envs"):
         (library / "workflow").mkdir(exist_ok=True)
         (library / "workflow" / name).symlink_to(root / name)
     edits = {
-        "agents/investment.py": {"agents": 1, "adequacy": 1, **last},
-        "equilibrium/firms.py": {"equilibrium": 1, "adequacy": 1, **last},
-        "adequacy/risk.py": {"planner": 1, "agents": 1, "equilibrium": 1, "adequacy": 3, **last},
+        "agents/investment.py": {"agents": 1, **last},
+        "equilibrium/firms.py": {"equilibrium": 1, **last},
+        "adequacy/risk.py": every_model,
     }
     for name, jobs in edits.items():
         text = (library / name).read_text()
@@ -121,7 +116,7 @@ def check_what_edits_rerun(folder, root, tmp_path):
     borders = folder / "resources" / "borders.csv"
     text, before = borders.read_text(), borders.stat()
     borders.write_text(text + "\n")
-    assert pending(folder).keys() >= {"coupled_network", "planner", "agents", "report"}
+    assert pending(folder).keys() >= {"network", "planner", "agents", "report"}
     borders.write_text(text)
     os.utime(borders, ns=(before.st_atime_ns, before.st_mtime_ns))
 
@@ -134,7 +129,7 @@ def check_that_a_second_run_gives_the_same_summary(folder, results):
     assert done.returncode == 0, done.stderr
     assert not saved.exists()
     # Snakemake reruns nothing for a small file that came out the same, so the later rules are forced too.
-    later = ("equilibrium", "adequacy", "common_cost", "yardstick")
+    later = ("equilibrium", "scores")
     done = run(folder, "--forcerun", *later, "--until", "summary", config=edited)
     assert done.returncode == 0, done.stderr
     assert all(f"rule {name}:" in done.stderr for name in later)

@@ -1,6 +1,7 @@
 """The yardstick against a dispatch of every hour of every state, and its estimates against closed forms."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,7 @@ from firmcap.network.states import States, Steps
 from firmcap.planner import dispatch
 from firmcap.study.metrics import COST_PARTS
 from firmcap.study.yardstick import Yardstick
+from firmcap.study.yardstick_income import energy_margins
 from firmcap.study.yardstick_rows import difference, expectation, percentile, write_values, yardstick_rows
 
 SETTINGS = PlannerConfig(gap=1e-6, unit_classes=9)
@@ -126,6 +128,22 @@ def test_it_agrees_with_a_dispatch_of_every_hour_of_every_state(case):
         print(f"{name}: {float(ours[0] / exact[0] - 1):+.2%}, its error {float(ours[1] / exact[1] - 1):+.1%}")
         assert float(ours[0]) == pytest.approx(float(exact[0]), rel=tolerance)
         assert float(ours[1]) == pytest.approx(float(exact[1]), rel=0.15)
+
+
+def test_incomes_agree_with_a_dispatch_of_every_hour_of_every_state(case):
+    offered, fleet, _, values = case
+    drawn, year, margins = FleetInStates(replace(offered, system=fleet)), np.arange(len(fleet.hours)), []
+    for weather, draw in product(range(offered.weather_count), offered.draws):
+        system = drawn.system_at(Steps.joined([(weather, draw, year)]), fleet)
+        margins.append(energy_margins(system, dispatch(system, DESIGN, SETTINGS)).sum("zone"))
+    own, technologies = values["all"].sel(zone="all"), ["old", "ocgt", "store"]
+    found = (own["energy_margin"] + own["scarcity_rent"]).sel(technology=technologies)
+    assert found.to_numpy() == pytest.approx(
+        xr.concat(margins, "state").mean("state").sel(technology=technologies), 0.1
+    )
+    assert own["scarcity_rent"].sel(technology="ocgt") > 0.5 * found.sel(technology="ocgt")
+    relief = (values["no options"] - values["all"])["consumer_payment"].sel(zone="all").mean()
+    assert float(own["payback"].sum()) == pytest.approx(float(relief)) and relief > 0
 
 
 def test_options_hedge_the_bad_states_of_their_zone(case):

@@ -82,21 +82,30 @@ class Overview:
 
     def _cheapest(self) -> str:
         costs, design = self._costs, self.study.runs[self.study.reference].design
-        best, favourite, count = costs.index[0], costs.idxmin(), len(costs.columns)
+        best, favourite, count = costs.index[: 1 + self._is_tied], costs.idxmin(), len(costs.columns)
         value = f"counting lost load at {design.voll:,.0f} EUR/MWh"
         value = value if self._cost == "expected_cost" else "in one year without outages"
-        if (favourite == best).all():
-            where = f"in {_COUNTS[count]} models" if count > 1 else f"for the {costs.columns[0]}"
-            return f"{self._title(best)} costs society least {where}, {value}."
-        others = (
+        others = [
             f"for the {listed(map(str, models.index))} it is {self._title(str(rule))}"
-            for rule, models in favourite[favourite != best].groupby(favourite, sort=False)
-        )
-        return f"{self._title(best)} costs society least on average over the models, {value}, but {listed(others)}."
+            for rule, models in favourite[~favourite.isin(best)].groupby(favourite, sort=False)
+        ]
+        if self._is_tied:
+            where = f"with no clear difference between them{' in most models' * (count > 1)}"
+            text = f"{listed(map(self._title, best))} cost society least, {where}"
+        else:
+            where = f"in {_COUNTS[count]} models" if count > 1 else f"for the {costs.columns[0]}"
+            text = f"{self._title(best[0])} costs society least {'on average over the models' if others else where}"
+        return f"{text}, {value}{f'; {listed(others)}' if others else ''}."
+
+    @cached_property
+    def _is_tied(self) -> bool:
+        """Whether most models cannot tell the two cheapest rules apart."""
+        return len(self._costs) > 1 and 2 * self._models_without_gap(*self._costs.index[:2]) > len(self._costs.columns)
 
     def _reliability(self) -> str:
         lole, cost = self._effects("lole"), _change(self._effects(self._cost), _MONEY)
-        who = "it" if self._costs.index[0] == self.featured else f"the next cheapest, {self._title(self.featured)},"
+        leads = self._costs.index[0] == self.featured
+        who = "it" if leads and not self._is_tied else self._title(self.featured)
         verb = "cuts" if (lole["change"] < 0).all() else "raises" if (lole["change"] > 0).all() else "takes"
         lights = (
             f"{verb} the hours with lost load from {_span(lole['baseline'])} to {_span(lole['value'])} a year"
@@ -139,21 +148,24 @@ class Overview:
         what = "The saving" if direction < 0 else "The added cost" if direction > 0 else "A difference in cost"
         where = f"{_COUNTS[count] if clear == count else f'{clear} of the {count}'} models" if count > 1 else ""
         text = f"{what} is {'beyond' if clear else 'within'} sampling error{f' in {where}' if where and clear else ''}"
-        if close := sum(map(self._is_close, self._costs.index.drop([self.featured, self.study.reference], "ignore"))):
+        others = self._costs.index.difference([self.featured, self.study.reference])
+        if close := sum(2 * self._models_without_gap(str(self.featured), rule) > count for rule in others):
             text += f", and {close} other rule{'s come' if close > 1 else ' comes'} within that error of it"
-            text += " in some model" * (count > 1)
         return f"{text}; {self._errors()}."
 
-    def _is_close(self, rule: str) -> bool:
-        """Whether any model finds it no clearly dearer than the featured rule, weather year by weather year."""
+    def _models_without_gap(self, one: str, other: str) -> int:
+        """How many models find no clear difference in cost between two rules, weather year by weather year."""
+        count = 0
         for row, least in zip((own := self._effects(self._cost)).itertuples(), thresholds(own), strict=True):
             years = self.by_weather.query("model == @row.model and zone == @ALL_ZONES")
             costs = years.pivot(index="weather_year", columns="scenario", values="cost")
-            paired = len(costs) > 1 and {rule, self.featured} <= set(costs)
-            error = (costs[rule] - costs[self.featured]).sem() if paired else np.sqrt(2) * row.error
-            if self._costs.loc[rule, str(row.model)] - row.change <= max(2 * error, least):
-                return True
-        return False
+            if len(costs) > 1 and {one, other} <= set(costs):
+                error = (costs[one] - costs[other]).sem()
+            else:
+                changes = self.effects.query("model == @row.model and zone == @ALL_ZONES and metric == @self._cost")
+                error = np.linalg.norm(changes.loc[changes["scenario"].isin([one, other]), "error"])
+            count += abs(np.ptp(self._costs.loc[[one, other], str(row.model)].to_numpy())) <= max(2 * error, least)
+        return count
 
     def _errors(self) -> str:
         weather = self.study.runs[self.study.reference].world.label
@@ -185,7 +197,7 @@ def _change(rows: pd.DataFrame, unit: str) -> str:
         return ""
     low, high = rows["change"].min(), rows["change"].max()
     if low < 0 < high and "0" not in (_rounded(low), _rounded(high)):
-        return f"between {_rounded(-low)} less and {_rounded(high)} {unit} more"
+        return f"between {_rounded(-low)} {unit} less and {_rounded(high)} more"
     return f"{_span(rows['change'].abs())} {unit} {'less' if -low > high else 'more'}"
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from firmcap.config.study import StudyConfig
 from firmcap.inputs.networks import read_network
 from firmcap.network.years import system_in_year
-from firmcap.report.findings import number, rules_in_words
+from firmcap.report.findings import rules_in_words
 from firmcap.report.palette import MECHANISM_LOOKS
 
 _RADIUS = 100
@@ -35,7 +35,7 @@ def zone_map(folder: Path, levels: pd.DataFrame, study: StudyConfig) -> dict[str
         return {
             "mechanism": design.rules(zone).mechanism,
             "rules": rules_in_words(design, zone),
-            "lole": "\N{EN DASH}".join(dict.fromkeys(f"{h:.1f}" if h < 10 else number(round(h)) for h in hours)),
+            "lole": "\N{EN DASH}".join(dict.fromkeys(f"{h:.1f}" if h < 10 else f"{h:,.0f}" for h in hours)),
         }
 
     year = study.runs[study.reference].years[-1]

@@ -1,7 +1,7 @@
 // The charts above the table: the trade-off, the map, the weather years, the auctions and each technology's income.
 
 const titleOf = (scenario) => data.scenarios.find(([name]) => name === scenario)[1];
-const GLYPHS = { planner: "●", agents: "■", equilibrium: "▲" };
+const GLYPHS = { planner: "● a planner", agents: "■ agents, who forecast and bid", equilibrium: "▲ firms in equilibrium" };
 const across = (text, more) => titled(text, { showgrid: true, ...more });
 
 function wrapped(text, width) {
@@ -36,7 +36,7 @@ function drawTradeoff() {
   }]);
   legend(byId("rules"), rules.map(([name, label]) => ({ label, colour: colours[name] })));
   const shapes = Object.keys(data.models).filter((model) => points.some((row) => row.model === model && row.scenario !== benchmark));
-  byId("shapes").textContent = shapes.map((model) => `${GLYPHS[model]} ${model}`).join("  ");
+  byId("shapes").textContent = shapes.map((model) => GLYPHS[model]).join("; ");
 }
 
 function drawMap(scenario, chosen) {
