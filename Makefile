@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.installed
 export PYTHONUTF8 := 1
 
-.PHONY: run today quick test lint docs
+.PHONY: run today quick test lint docs manual
 
 run: $(READY)
 	$(BIN)/snakemake --cores 8 all
@@ -17,7 +17,7 @@ quick: $(READY)
 test: $(READY)
 	$(BIN)/pytest -n 2
 
-lint: $(READY)
+lint: manual
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -28,6 +28,9 @@ lint: $(READY)
 
 docs: $(READY)
 	$(BIN)/python scripts/build_config_reference.py
+
+manual: $(READY)
+	PATH="$(abspath $(BIN)):$$PATH" $(BIN)/mkdocs build
 
 # Snakemake copies this file alone, so it cannot refer to requirements.txt.
 envs/environment.yaml: envs/requirements.txt

@@ -7,7 +7,7 @@ The case is the ten zones of the default study in 2040, with four candidates in 
 8,760 hours are means over equal steps; more repeat the year. Each solve runs in a process of its own on one thread.
 
 `--states` takes the 8 hourly climate years of ENTSO-E's ERAA 2023 from `--weather`, each with an eighth of the states'
-draws, and plans with the default study's settings. The file has no single zones for the small countries: BE and NL take
+draws, and plans on a whole bulk year. The file has no single zones for the small countries: BE and NL take
 the shapes of the Benelux, DK those of Scandinavia, and AT, CH and CZ those of Germany. Beside it, one programme over
 every hour and stock PyPSA's stochastic optimisation double in size until one solve takes over half of `--limit`.
 """
@@ -46,7 +46,8 @@ from firmcap.network.years import system_in_year
 from firmcap.network.zones import build_zone
 
 ROOT = Path(__file__).parents[1]
-PLAIN = ["planner={exit: none}", "technologies={demand_response: {interruptible_load: null, flexible_load: null}}"]
+PLAIN = ["planner={exit: none, bulk_weeks: null, time_steps: 2920, stress_steps: 2000, rent_tolerance: 0.05}"]
+PLAIN += ["technologies={demand_response: {interruptible_load: null, flexible_load: null}}"]
 """What the peers can represent too."""
 YEAR, PRICE_CAP = 2040, 3000.0
 CANDIDATES = ["ocgt", "ccgt", "li_ion_4h", "etes_10h"]

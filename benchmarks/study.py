@@ -18,14 +18,12 @@ STAGES = {
     "planner": ("planner",),
     "agents": ("agents",),
     "equilibrium": ("equilibrium",),
-    "adequacy": ("adequacy",),
-    "yardstick": ("yardstick",),
-    "common cost": ("common_cost",),
+    "scores": ("scores", "adequacy"),
     "storage valuation": ("valuation",),
     "summary and report": ("summary", "report"),
 }
 OTHER = "the papers' cases and figures"
-OF_A_SCENARIO = ["planner", "agents", "equilibrium", "adequacy", "yardstick", "common cost"]
+OF_A_SCENARIO = ["planner", "agents", "equilibrium", "scores"]
 
 
 def read_jobs(results: Path) -> pd.DataFrame:

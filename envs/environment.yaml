@@ -33,9 +33,11 @@ dependencies:
       - fonttools==4.69.1
       - fsspec==2026.9.0
       - geopandas==1.2.1
+      - ghp-import==2.1.0
       - gitdb==4.0.12
       - GitPython==3.2.1
       - greenlet==3.5.6
+      - griffelib==2.5.0
       - grimp==3.21
       - highspy==1.16.0
       - highspy-extras==1.16.0
@@ -58,10 +60,17 @@ dependencies:
       - llvmlite==0.50.0; sys_platform != "darwin" or platform_machine != "x86_64"
       - llvmlite==0.45.1; sys_platform == "darwin" and platform_machine == "x86_64"
       - locket==1.0.0
+      - Markdown==3.11.5
       - markdown-it-py==4.4.0
       - MarkupSafe==3.0.4
       - matplotlib==3.11.2
       - mdurl==0.1.2
+      - mergedeep==1.3.4
+      - mkdocs==1.6.1
+      - mkdocs-autorefs==1.4.5
+      - mkdocs-get-deps==0.2.2
+      - mkdocstrings==1.0.8
+      - mkdocstrings-python==2.0.12
       - mypy==2.5.0
       - mypy_extensions==1.2.0
       - narwhals==2.31.0
@@ -92,6 +101,7 @@ dependencies:
       - pydantic_core==2.50.5
       - pydeck==0.9.4
       - Pygments==2.21.0
+      - pymdown-extensions==14.1
       - pyogrio==0.13.0
       - pyparsing==3.3.4
       - pyproj==3.7.2
@@ -102,6 +112,7 @@ dependencies:
       - python-dateutil==4.0.0
       - pytokens==0.4.1
       - PyYAML==6.0.5
+      - pyyaml_env_tag==1.1
       - RapidFuzz==4.0.1
       - referencing==0.37.0
       - requests==2.34.2
@@ -141,6 +152,7 @@ dependencies:
       - tzdata==2026.6
       - urllib3==2.8.1
       - validators==0.36.0
+      - watchdog==7.1.1
       - wrapt==2.5.2
       - xarray==2026.9.0
       - yte==1.9.4

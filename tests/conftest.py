@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -19,6 +20,8 @@ def pytest_collection_modifyitems(items):
     """The files that run whole studies start first, so that no core is idle at the end."""
     longest = (ROOT / "tests/study/test_workflow.py", ROOT / "tests/released/test_study.py")
     items.sort(key=lambda item: item.path not in longest)
+    gc.freeze()  # all is imported by now, and need not be searched for garbage again and again
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture(scope="session")

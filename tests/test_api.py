@@ -16,3 +16,9 @@ def test_the_example_runs_as_shown(root):
     result = doctest.testfile(str(root / "docs/api.md"), module_relative=False, encoding="utf-8")
     assert result.attempted > 0
     assert result.failed == 0
+
+
+def test_the_reference_has_every_public_name(root):
+    rows = re.findall(r"^\| `(firmcap[\w.]*)` \| (.*?) \|", (root / "docs/api.md").read_text(encoding="utf-8"), re.M)
+    promised = [f"{module}.{name}" for module, names in rows for name in re.findall(r"`(\w+)`", names)]
+    assert re.findall(r"^::: (\S+)", (root / "docs/reference.md").read_text(encoding="utf-8"), re.M) == promised

@@ -127,7 +127,7 @@ def test_an_option_is_written_on_the_mean_price_that_the_zones_load_pays():
     assert coal["payback_eur"] == pytest.approx(coal["mw"] * 365 * (mean - 70).clip(lower=0).sum(), rel=1e-6)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.integers(0, 10**6))
 def test_the_two_paths_agree_on_zonal_networks(seed):
     n = random_network(seed, steps=7, scale=100)

@@ -26,7 +26,8 @@ def test_a_clear_winner_is_named_with_its_effects(tmp_path):
         "17,340 EUR/MWh.",
         "Against Energy-only market, it cuts the hours with lost load from 10 to 4.0-6.0 a year, and costs 0.40-0.60 "
         "bn EUR a year less.",
-        "Consumers in FR pay 2.0 bn EUR a year more for capacity; with energy, all together pay about as much as before.",
+        "Consumers in FR pay 2.0 bn EUR a year more for capacity; with energy, all together pay 0.50 bn EUR a year "
+        "more, and bills rise in FR and CH.",
         "By 2020 there is as much thermal plant as before, and 4.0 GW more storage.",
         "The saving is beyond sampling error in all three models; the errors cover outages in 30 synthetic weather "
         "years, not the assumed costs or behaviour of investors.",
