@@ -36,10 +36,9 @@ def main() -> None:
         print(f"| `{scenario}` | {model} | {' | '.join(cells)} |")
     clear = both[both["sign"] != 0]
     kept = clear["sign"] * clear["change_fine"] > 0
-    print(
-        f"\nOf {len(clear)} clear effects, {kept.sum()} keep their sign, {(clear['sign'] == clear['sign_fine']).sum()} stay"
-    )
-    print(f"clear, and {(clear['sign'] * clear['sign_fine'] < 0).sum()} are reversed. These change their sign:")
+    agreement = clear["sign"] * clear["sign_fine"]
+    print(f"\nOf {len(clear)} clear effects, {kept.sum()} keep their sign, {(agreement > 0).sum()} stay clear,")
+    print(f"and {(agreement < 0).sum()} are reversed. These change their sign:")
     print(clear[~kept].round(2).to_string(), *coarse.key_findings, "", *fine.key_findings, sep="\n")
 
 

@@ -6,7 +6,7 @@ states:
   synthetic: {years: 30} # made from the reference year (docs/weather.md), unless `weather` lists your own
 
 adequacy:
-  samples: 4 # fresh draws of outages in each weather year, for each fleet
+  samples: 2 # fresh draws of outages in each weather year, for each fleet; raise it if there are few years
   precision: null # or sample on until the errors of the system's LOLE and EEU are within this share
   max_samples: 1000000 # where a run to `precision` stops at the latest
   samples_per_job: 2000 # more are split into jobs, which merge to exactly the answer of one

@@ -7,6 +7,6 @@ planner:
   unit_classes: 2 # cost classes into which the existing units of a zone and technology are merged
   method: auto # or direct, structured
   stress_steps: 800 # about this many steps of stress windows a year, beside the bulk year
-  rent_tolerance: 0.1 # of an asset's yearly cost, between its scarcity rent and the Monte Carlo's
+  rent_tolerance: 0.15 # of an asset's yearly cost, between its scarcity rent and the Monte Carlo's
   gap: 1.0e-4
   solver: highs # for the direct method

@@ -269,7 +269,7 @@ technologies:
 # These keep the study within a quarter of an hour. docs/today.md says how to add the other two models.
 models: [agents]
 adequacy: {samples: 8}
-planner: {stress_steps: 700}
+planner: {stress_steps: 700, rent_tolerance: 0.1}
 equilibrium: {stress_steps: 700}
 agents:
   forecast_steps: 2190

@@ -218,7 +218,8 @@ def test_its_shortages_are_those_of_the_scores(case):
 
 def test_the_price_cap_moves_payments_by_the_scarcity_rent_and_leaves_the_cost(case):
     offered, fleet, _, values = case
-    none = xr.Dataset({"capacity_payment": (("zone", "technology"), [[0.0], [0.0]])}, {"zone": ["A", "B"]})
+    labels = {"zone": ["A", "B"], "technology": ["old"]}
+    none = xr.Dataset({"capacity_payment": (("zone", "technology"), [[0.0], [0.0]])}, labels)
     design = Design(price_cap=10_000, zones={"B": RULES["B"]})
     dearer = Yardstick.of(offered, design, SETTINGS).value(fleet, {"m": none})["m"]
     xr.testing.assert_allclose(dearer[COSTS], values["all"][COSTS], rtol=1e-12)

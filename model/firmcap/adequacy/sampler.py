@@ -255,15 +255,15 @@ class Sampler:
                     logger.info("adequacy: %d of %d samples%s", first + sum(map(len, risk)), len(samples), where)
                     self._reported = time.monotonic()
 
-    def tracer(self, firm_mw: ArrayLike = 0.0) -> Callable[[int, int], Trace]:
-        """Gives the course of a weather year and draw. The sampler needs `weights`."""
+    def tracer(self, firm_mw: ArrayLike = 0.0) -> Callable[..., Trace]:
+        """Gives the course of a weather year and draw, or of its first `steps`. The sampler needs `weights`."""
         state, seed = self._state(firm_mw), self.settings.seed
         probes = layout.Probes(
             self._weights[:1], self._probe_units, self._probe_stores.copy(), np.zeros((len(self._probe_stores), 4))
         )
 
-        def trace(weather: int, draw: int) -> Trace:
-            year = self._years[weather]
+        def trace(weather: int, draw: int, steps: int | None = None) -> Trace:
+            year = self._years[weather]._replace(day=self._years[weather].day[:steps])
             state.links["forward"], state.links["backward"] = year.limits[0].T
             risk, worth = np.zeros((1, len(state.zones), self._measures)), np.zeros((1, 1, len(self._probe_order)))
             tape = state.zone_tape[: run_samples(year, state, probes, seed, weather, draw, risk, worth)]

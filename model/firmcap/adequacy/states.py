@@ -18,6 +18,8 @@ from firmcap.network.system import Array, System, numbers_in
 
 _TRACE_MW = 1e-9
 """Of peak load: the size at which a candidate that is not built is drawn, so that its outages are known."""
+_LATER = 48
+"""Steps. A shortage may shift a little, since stores share their work with demand response."""
 
 
 def fleet_in(states: States) -> Fleet:
@@ -148,10 +150,12 @@ class FleetInStates:
         runs = [~self.valued.isin(dearer) for dearer in self._dearer]
         for weather, draw in product(range(self.states.weather_count), self.states.draws):
             found: list[Trace] = []
+            steps = None
             for tracer, running in zip(tracers, runs, strict=True):
-                found.append(trace := tracer(weather, draw))
-                if not trace.unserved.any():
+                found.append(trace := tracer(weather, draw, steps))
+                if not len(short := trace.steps[trace.unserved.any(axis=1)]):
                     break
+                steps = short[-1] + _LATER  # with more demand response, the shortages end no later
                 if len(single):
                     self._count_own_outages(trace, single)
                 trace.probes[~running] = 0.0

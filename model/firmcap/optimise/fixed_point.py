@@ -94,7 +94,7 @@ class FixedPoint:
         known = hints.prices if hints else {}
         periods = [_centred(period, known[period.year][0]) if period.year in known else period for period in periods]
         self.offered, self.design, self.settings, self.threads = list(periods), design, settings, threads
-        self.samples = dict(samples or {})
+        self.samples, self._hinted = dict(samples or {}), hints is not None
         self.shortlist = Shortlist(
             periods, settings.method != "direct", *((hints.candidates, hints.staying) if hints else ())
         )
@@ -136,6 +136,8 @@ class FixedPoint:
             )
             revised = self.shortlist.revise(self.last.profit, gain)
             revised |= self.shortlist.release(self.last.profit_of_staying, gain)
+            if rough and self.samples and self._hinted:
+                return  # a first fleet need not wait for the last candidates
             if revised and rough and self.shortlist.screens and self.shortlist.staying.empty:
                 self.shortlist.staying = self._safe()
             # The terms of a first fleet are dropped once its stress is known.

@@ -20,7 +20,8 @@ LOSS_MW = 1e-6
 EPS = 1e-8
 
 # Nothing here allocates. Without reference counts, threads do not contend for the arrays that they share.
-compiled = njit(nogil=True, error_model="numpy", _nrt=False)
+# Inlining spares each call a copy of every array's description.
+compiled = njit(nogil=True, error_model="numpy", _nrt=False, forceinline=True)
 
 
 def _record(integers: str, floats: str) -> np.dtype[Any]:
