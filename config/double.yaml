@@ -6,7 +6,7 @@ name: double
 figures: []
 valuation: {enabled: false}
 
-planner: {bulk_weeks: 26, time_steps: 2184, stress_steps: 1600, rent_tolerance: 0.1}
+planner: {bulk_weeks: 20, time_steps: 1680, stress_steps: 1400}
 agents: {forecast_steps: 2920, stress_steps: 2000}
 states: {samples: 8}
 adequacy: {samples: 4}

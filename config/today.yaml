@@ -269,8 +269,7 @@ technologies:
 # These keep the study within a quarter of an hour. docs/today.md says how to add the other two models.
 models: [agents]
 adequacy: {samples: 8}
-planner: {stress_steps: 700, rent_tolerance: 0.1}
-equilibrium: {stress_steps: 700}
+planner: {bulk_weeks: 13, time_steps: 1092, rent_tolerance: 0.1}
 agents:
   forecast_steps: 2190
   look_ahead_years: 5

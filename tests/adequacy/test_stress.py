@@ -1,6 +1,9 @@
 """Stress windows and bulk years, against the states that they stand for."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -60,3 +63,20 @@ def test_a_bulk_year_of_fewer_weeks_has_one_from_each_season_and_weighs_as_a_yea
     year = as_a_year(states.weather_at(steps, town), town)
     assert year.weights.sum() == pytest.approx(town.weights.sum())
     assert year.load.mean() == pytest.approx(states.series["load", "A"].mean(), rel=0.01)
+
+
+@settings(max_examples=5, deadline=None, derandomize=True)
+@given(st.integers(0, 1000))
+def test_each_level_of_demand_response_lacks_what_a_whole_year_without_the_dearer_bands_does(seed):
+    network = one_zone(np.full(1680, 600.0))
+    fails = {"forced_outage_rate": 0.1, "mean_time_to_repair": 10.0}
+    network.add("Generator", "old", bus="A", p_nom=1000, block_mw=50.0, marginal_cost=30, **fails)
+    network.add("StorageUnit", "store", bus="A", p_nom=40, max_hours=3, efficiency_store=0.8)
+    bands = {"role": "demand_response", "marginal_cost": [500.0, 1000.0], "hours_per_day": [4.0, 2.0]}
+    network.add("Generator", ["cheap", "dear"], bus="A", p_nom=30, **bands)
+    states = states_of(system_of(network), seed)
+    lacking = np.array([trace.lacking.sum(axis=(1, 2)) for trace in FleetInStates(states, prices=(100, 3000)).traces()])
+    assert (lacking[:, 0] > lacking[:, 2]).any() and lacking[:, 2].any()
+    for level, names in enumerate([[], ["cheap"], ["cheap", "dear"]]):
+        fewer = replace(states, system=states.system.only(pd.Index(["old", "store", *names])))
+        assert lacking[:, level] == pytest.approx([trace.unserved.sum() for trace in FleetInStates(fewer).traces()])

@@ -37,6 +37,8 @@ POLISH = 1e-3
 """The last solve aims this far below the configured gap, so that what is not built comes out at nearly zero."""
 _ESTIMATE = 1e-3
 """The gap of a round that only has to show roughly what prices will be."""
+_NEARLY = 1.5
+"""Tolerances. An estimate's fleet is a little off, so from here on the rounds are exact, and each can be the last."""
 _MIXED_ROUNDS = 5
 _ROUNDS_TO_THE_TOLERANCE = 2
 _MOST_EXCUSED = 0.1
@@ -115,8 +117,8 @@ class FixedPoint:
     def run(self, rough: bool = False, polish: bool = True) -> None:
         """Converge. A `rough` run is only for its hints, so it stops early and cannot fail to.
 
-        Where the Monte Carlo has the last word, the rounds are estimates until one has converged, and that one is then
-        solved to the gap. Otherwise they are solved to the gap, and the last is polished if `polish` is true.
+        Where the Monte Carlo has the last word, the rounds are estimates until one has nearly converged. Otherwise they
+        are all solved to the gap, and the last is polished if `polish` is true.
         """
         settings = self.settings
         last_solve = not any(len(period.candidates) or len(period.exits) for period in self.periods)
@@ -154,7 +156,7 @@ class FixedPoint:
                     return
                 last_solve = True
                 continue
-            last_solve &= not self.is_corrected
+            last_solve |= self.is_corrected and self.last.excess_error <= _NEARLY * tolerance
         if not rough:
             key = "rent_tolerance" if self.is_corrected else "payback_tolerance"
             raise SolveError(
