@@ -14,7 +14,8 @@ import pandas as pd
 
 SCENARIOS, CORES = 1000, 200
 STAGES = {
-    "networks": ("networks", "check_inputs", "planner_start"),
+    "networks": ("networks", "check_inputs"),
+    "shared start": ("planner_start", "neighbour"),
     "planner": ("planner",),
     "agents": ("agents",),
     "equilibrium": ("equilibrium",),

@@ -121,9 +121,15 @@ def network_of(wildcards):
     return f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/coupled.nc"
 
 
-def candidates_of(wildcards):
-    """For `input`: the candidates with which a solve of the job's scenario starts."""
-    return f"{RESULTS}/networks/{STUDY.variant(wildcards.scenario)}/likely_candidates.json"
+def start_of(model):
+    """For `input`: the answer from which the model starts its solve of the job's scenario."""
+
+    def read(wildcards):
+        scenario = wildcards.scenario
+        name = "neighbour" if STUDY.has_neighbour(scenario, model) else "likely_candidates"
+        return f"{RESULTS}/networks/{STUDY.variant(scenario)}/{name}.json"
+
+    return read
 
 
 def derived_terms(wildcards):

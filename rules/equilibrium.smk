@@ -4,7 +4,7 @@
 rule equilibrium:
     input:
         network=network_of,
-        candidates=candidates_of,
+        start=start_of("equilibrium"),
         planner=derived_terms,
     output:
         outcome=f"{RESULTS}/equilibrium/{{scenario}}/outcome.nc",

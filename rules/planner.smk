@@ -24,10 +24,35 @@ rule planner_start:
         "../scripts/planner_start.py"
 
 
+rule neighbour:
+    input:
+        network=f"{RESULTS}/networks/{{variant}}/coupled.nc",
+        candidates=f"{RESULTS}/networks/{{variant}}/likely_candidates.json",
+    output:
+        f"{RESULTS}/networks/{{variant}}/neighbour.json",
+    log:
+        f"{LOGS}/neighbour/{{variant}}.log",
+    benchmark:
+        f"{BENCHMARKS}/neighbour/{{variant}}.tsv"
+    priority: 40
+    conda:
+        "../envs/environment.yaml"
+    threads: 1
+    resources:
+        mem_mb=lambda wildcards: 1000 + 110 * len(STUDY.zones) * len(config_of(wildcards).years),
+    params:
+        config=lambda wildcards: STUDY.sections("planner", "design")
+        | adequacy_sections(STUDY)
+        | sections("years", "discount_rate")(wildcards),
+        source=source("scripts/neighbour.py"),
+    script:
+        "../scripts/neighbour.py"
+
+
 rule planner:
     input:
         network=network_of,
-        candidates=candidates_of,
+        start=start_of("planner"),
     output:
         outcome=f"{RESULTS}/planner/{{scenario}}/outcome.nc",
         network=f"{RESULTS}/planner/{{scenario}}/network.nc",

@@ -29,7 +29,7 @@ with job(snakemake) as config:
         scenario=snakemake.wildcards.scenario,
         adequacy=AdequacyConfig.model_validate(config["adequacy"]),
         states=StatesConfig.model_validate(config["states"]),
-        candidates=json.loads(Path(snakemake.input.candidates).read_text(encoding="utf-8")),
+        start=json.loads(Path(snakemake.input.start).read_text(encoding="utf-8")),
         planner=next(map(read_outcome, snakemake.input.planner), None),
         threads=snakemake.threads,
     )

@@ -28,7 +28,7 @@ with job(snakemake) as config:
         scenario=snakemake.wildcards.scenario,
         adequacy=AdequacyConfig.model_validate(config["adequacy"]) if "adequacy" in config else None,
         states=StatesConfig.model_validate(config.get("states", {})),
-        candidates=json.loads(Path(snakemake.input.candidates).read_text(encoding="utf-8")),
+        start=json.loads(Path(snakemake.input.start).read_text(encoding="utf-8")),
         elastic=ElasticDemand(*config["elastic_demand"]),
         threads=snakemake.threads,
     )

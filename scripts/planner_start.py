@@ -19,4 +19,4 @@ with job(snakemake) as config:
         discount_rate=config["discount_rate"],
     )
     with atomic_path(snakemake.output[0]) as scratch:
-        scratch.write_text(json.dumps(candidates, indent=0), encoding="utf-8")
+        scratch.write_text(json.dumps(candidates), encoding="utf-8")

@@ -19,6 +19,7 @@ default-resources:
   runtime: 10 # minutes; at least five times the longest job of the default study
 set-resources:
   planner_start: {runtime: 15}
+  neighbour: {runtime: 60}
   planner: {runtime: 60}
   agents: {runtime: 30}
   agents_seed: {runtime: 30}

@@ -23,6 +23,7 @@ from firmcap.config.valuation import ValuationConfig
 Model = Literal["planner", "agents", "equilibrium"]
 MODELS: tuple[Model, ...] = get_args(Model)
 
+_SHAPE_THE_STRESS = ("exit", "unit_classes", "bulk_weeks", "time_steps", "stress_steps", "every_state_up_to")
 NETWORK_INPUTS = ("zones", "years", "discount_rate", "system", "technologies")
 """The keys that a study's network is built from."""
 
@@ -202,6 +203,23 @@ class StudyConfig(Section):
         if scenario != FIRST_BEST or not runs:
             return 0.0, 0.0
         return max(run.equilibrium.elastic_share for run in runs), min(run.design.price_cap for run in runs)
+
+    def has_neighbour(self, scenario: str, model: str) -> bool:
+        """Whether the model can start this scenario from the stress windows of the planner under the study's design.
+
+        Both must have the same states, price cap and assets. No start is worth the rounds of a regulator's terms.
+        """
+        run = self.runs[scenario]
+        own, elastic = run.planner, self.elastic_demand(scenario)[0]
+        if model == "equilibrium":
+            own, elastic = run.equilibrium.solver_settings(own), run.equilibrium.elastic_share
+        return (
+            self.states.invest
+            and not (elastic or (model == "equilibrium" and not run.equilibrium.outage_states))
+            and not any(self.design.rules(zone).derives_terms for zone in self.zones)
+            and (run.world, run.adequacy, run.design.price_cap) == (self.world, self.adequacy, self.design.price_cap)
+            and all(getattr(own, key) == getattr(self.planner, key) for key in _SHAPE_THE_STRESS)
+        )
 
     def invests_in_states(self, model: str) -> bool:
         """Whether the model decides against weather years and outages, and not in the reference year alone."""

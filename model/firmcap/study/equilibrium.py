@@ -17,6 +17,7 @@ from firmcap.network.elastic import ElasticDemand
 from firmcap.optimise.milestones import Milestones
 from firmcap.study import efc
 from firmcap.study.planning import Problem
+from firmcap.study.start import Start
 
 logger = logging.getLogger(__name__)
 
@@ -32,7 +33,7 @@ def equilibrium_of_study(
     scenario: str = "",
     adequacy: AdequacyConfig | None = None,
     states: StatesConfig | None = None,
-    candidates: Sequence[str] | None = None,
+    start: Start | None = None,
     planner: xr.Dataset | None = None,
     threads: int = 1,
 ) -> xr.Dataset:
@@ -49,7 +50,7 @@ def equilibrium_of_study(
     if regulator:
         logger.warning("the factors and targets are those derived for the planner's fleet, so a standard may be missed")
     model = partial(find_equilibrium, risk_aversion=settings.risk_aversion)
-    found = problem.solved_by("equilibrium", model, candidates, regulator)
+    found = problem.solved_by("equilibrium", model, start, regulator)
     return problem.labelled(outcome_of(milestones, found, design, solver, scenario, threads), found)
 
 

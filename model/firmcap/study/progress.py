@@ -6,7 +6,8 @@ import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 
-_WORK = {"planner": 120, "agents": 80, "equilibrium": 110, "scores": 110, "valuation": 25, "planner_start": 20}
+_WORK = {"planner": 100, "agents": 90, "equilibrium": 90, "scores": 110, "neighbour": 100}
+_WORK |= {"valuation": 25, "planner_start": 25}
 """Seconds in the default study. Only their ratios count, since the jobs that have finished set the scale."""
 _OTHER = 8
 _KNOWN_ENOUGH = 0.05
