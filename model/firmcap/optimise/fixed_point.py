@@ -97,6 +97,8 @@ class FixedPoint:
         periods = [_centred(period, known[period.year][0]) if period.year in known else period for period in periods]
         self.offered, self.design, self.settings, self.threads = list(periods), design, settings, threads
         self.samples, self._hinted = dict(samples or {}), hints is not None
+        self._resumes = bool(known) and all(sample.capacity is not None for sample in self.samples.values())
+        """Whether the hints hold converged terms in these windows, so that the first round may be the last."""
         self.shortlist = Shortlist(
             periods, settings.method != "direct", *((hints.candidates, hints.staying) if hints else ())
         )
@@ -108,6 +110,8 @@ class FixedPoint:
         for period in periods:
             if samples and samples[period.year].capacity is None and hints and period.year in hints.fleets:
                 self._screen(period, hints.fleets[period.year])
+            elif samples and not known and (capacity := (own := samples[period.year]).capacity) is not None:
+                self._start_terms(period, own, capacity)
         self.periods = [self.samples[p.year].period(p, settings.time_steps) if samples else p for p in periods]
 
     @property
@@ -122,6 +126,7 @@ class FixedPoint:
         """
         settings = self.settings
         last_solve = not any(len(period.candidates) or len(period.exits) for period in self.periods)
+        last_solve |= self._resumes and self.is_corrected
         for _ in range(settings.max_rounds):
             sampled = self.is_corrected or (rough and self.samples)
             tolerance = settings.rent_tolerance if sampled else settings.payback_tolerance
@@ -229,14 +234,23 @@ class FixedPoint:
         )
         sample, missed, rents = screened(self.samples[period.year], period, capacity, self.settings)
         if rents and sample.screenings == 1:
-            rent, payback = (part.to_numpy() for part in scarcity_at_first(period, rents, self.design))
-            merchant, contracted = (premiums(one, sample.risk_aversion) for one in (rent, rent - payback))
-            self.search.start_terms(
-                period.year, rents.option_by_state.mean(axis=0), payback.mean(axis=0), merchant, contracted
-            )
+            self._start_terms(period, sample, capacity, rents)
         self.search.start_rents(period.year, missed)
         self.samples[period.year] = sample
         self._sampled_in = self.rounds
+
+    def _start_terms(
+        self, period: Period, sample: Sample, capacity: "pd.Series[float]", rents: Rents | None = None
+    ) -> None:
+        """Guess paybacks and premiums from the Monte Carlo's `rents` at the fleet for which the windows were found."""
+        own = self.search.index.get_level_values(0) == period.year
+        if rents is None and not (sample.is_corrected and (sample.risk_aversion or self.search.is_charged[own].any())):
+            return
+        rents = rents or sample.rents(capacity, period.system)
+        rent, payback = (part.to_numpy() for part in scarcity_at_first(period, rents, self.design))
+        merchant, contracted = (premiums(one, sample.risk_aversion) for one in (rent, rent - payback))
+        option = rents.option_by_state.mean(axis=0)
+        self.search.start_terms(period.year, option, payback.mean(axis=0), merchant, contracted)
 
     def _solve(self, aim: float | None, tolerance: float) -> None:
         """One round, to the gap `aim`, or without one as an estimate."""
