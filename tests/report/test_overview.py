@@ -47,6 +47,14 @@ def test_rules_within_their_errors_are_not_ranked(tmp_path):
     assert "1 other rule comes within that error" in last
 
 
+def test_a_lead_that_one_model_barely_finds_is_not_called_sure(tmp_path):
+    values = {(model, "CRM-efc"): {"lole": 4.0} for model in MODELS}
+    values |= {(model, "CRM-08"): {"lole": lole} for model, lole in zip(MODELS, (7.0, 4.1, 7.0), strict=True)}
+    first, *_, last = plain(study(tmp_path, values))
+    assert "least in all three models" in first
+    assert "but one model cannot tell this rule from Capacity auctions;" in last
+
+
 def test_models_that_disagree_are_named(tmp_path):
     values = {(model, "CRM-08"): {"lole": lole} for model, lole in zip(MODELS, (12.0, 3.0, 4.0), strict=True)}
     first, second, *_, last = plain(study(tmp_path, values, "EOM, CRM-08"))

@@ -47,7 +47,7 @@ def folder(tmp_path_factory):
     assert main(["init", str(folder)]) == 0
     done = run(folder)
     assert done.returncode == 0, done.stderr
-    assert re.search(r"firmcap: 3 of 8 jobs, .* Left: ", done.stderr)
+    assert re.search(r"firmcap: 3 of 9 jobs, .* Left: ", done.stderr)
     return folder
 
 
@@ -106,7 +106,7 @@ def check_what_edits_rerun(folder, root, tmp_path):
     edits = {
         "agents/investment.py": {"agents": 1, **last},
         "equilibrium/firms.py": {"equilibrium": 1, **last},
-        "adequacy/risk.py": every_model,
+        "adequacy/risk.py": {"neighbour": 1, **every_model},
     }
     for name, jobs in edits.items():
         text = (library / name).read_text()

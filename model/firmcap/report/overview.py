@@ -148,9 +148,12 @@ class Overview:
         what = "The saving" if direction < 0 else "The added cost" if direction > 0 else "A difference in cost"
         where = f"{_COUNTS[count] if clear == count else f'{clear} of the {count}'} models" if count > 1 else ""
         text = f"{what} is {'beyond' if clear else 'within'} sampling error{f' in {where}' if where and clear else ''}"
-        others = self._costs.index.difference([self.featured, self.study.reference])
-        if close := sum(2 * self._models_without_gap(str(self.featured), rule) > count for rule in others):
+        others = self._costs.index.difference([self.featured, self.study.reference], sort=False)
+        unsure = {rule: self._models_without_gap(str(self.featured), rule) for rule in others}
+        if close := sum(2 * models > count for models in unsure.values()):
             text += f", and {close} other rule{'s come' if close > 1 else ' comes'} within that error of it"
+        elif rival := next((rule for rule, models in unsure.items() if models), None):
+            text += f", but one model cannot tell this rule from {self._title(rival)}"
         return f"{text}; {self._errors()}."
 
     def _models_without_gap(self, one: str, other: str) -> int:
