@@ -26,7 +26,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("studies", nargs=2, type=Results, metavar="RESULTS")
     coarse, fine = parser.parse_args().studies
-    both = effects(coarse).join(effects(fine), how="inner", rsuffix="_fine")
+    both = effects(coarse).join(effects(fine).add_suffix("_fine"), how="inner")
     headings = [f"{BY_METRIC[metric].label.lower()}, {BY_METRIC[metric].unit}" for metric in METRICS]
     print(f"| rule | model | {' | '.join(headings)} |\n| --- | --- |{' ---: |' * len(METRICS)}")
     for (scenario, model), rows in both.groupby(["scenario", "model"], sort=False):
