@@ -30,7 +30,7 @@ def test_a_clear_winner_is_named_with_its_effects(tmp_path):
         "more, and bills rise in FR and CH.",
         "By 2020 there is as much thermal plant as before, and 4.0 GW more storage.",
         "The saving is beyond sampling error in all three models; the errors cover outages in 30 synthetic weather "
-        "years, not the assumed costs or behaviour of investors.",
+        "years, not the time steps, assumed costs or behaviour of investors.",
     ]
     data = results.figure("tradeoff").data.set_index(["model", "scenario"])
     assert len(data) == 10
@@ -53,6 +53,11 @@ def test_a_lead_that_one_model_barely_finds_is_not_called_sure(tmp_path):
     first, *_, last = plain(study(tmp_path, values))
     assert "least in all three models" in first
     assert "but one model cannot tell this rule from Capacity auctions;" in last
+
+
+def test_a_change_that_some_models_do_not_clearly_find_has_no_lower_end(tmp_path):
+    values = {(model, "CRM-08"): {"lole": lole} for model, lole in zip(MODELS, (9.9, 3.0, 4.0), strict=True)}
+    assert "costs up to 0.70 bn EUR a year less" in plain(study(tmp_path, values, "EOM, CRM-08"))[1]
 
 
 def test_models_that_disagree_are_named(tmp_path):

@@ -172,7 +172,7 @@ class Overview:
 
     def _errors(self) -> str:
         weather = self.study.runs[self.study.reference].world.label
-        return f"the errors cover outages in {weather}, not the assumed costs or behaviour of investors"
+        return f"the errors cover outages in {weather}, not the time steps, assumed costs or behaviour of investors"
 
     def _alone(self) -> Iterator[str]:
         table = points(self.levels, self.study).query("scenario == @self.study.reference")
@@ -201,7 +201,8 @@ def _change(rows: pd.DataFrame, unit: str) -> str:
     low, high = rows["change"].min(), rows["change"].max()
     if low < 0 < high and "0" not in (_rounded(low), _rounded(high)):
         return f"between {_rounded(-low)} {unit} less and {_rounded(high)} more"
-    return f"{_span(rows['change'].abs())} {unit} {'less' if -low > high else 'more'}"
+    size = _span(rows["change"].abs()) if rows["sign"].all() else f"up to {_rounded(max(-low, high))}"
+    return f"{size} {unit} {'less' if -low > high else 'more'}"
 
 
 def _zones(zones: list[str]) -> str:

@@ -22,13 +22,13 @@ _INFEASIBLE = (
 )
 _QP_STEPS = 200
 """For each column. HiGHS's method for quadratic costs can cycle for ever."""
+_FEW_STEPS, _SMALL_WITH_FEW_STEPS = 1000, 100_000
+"""The structured method gains by a model's length in time, so a general solver stays ahead for longer on a wide one."""
 _PRIMAL_SIMPLEX = {"solver": "simplex", "simplex_strategy": 4}
 
 
 class NodalSolver(Solver):
     """`transfers` are the terms of the model's objective that are no cost."""
-
-    small = 100_000
 
     def __init__(
         self,
@@ -41,6 +41,8 @@ class NodalSolver(Solver):
         model.constraints.sanitize_zeros()
         model.constraints.sanitize_infinities()
         self._periods = [market.reduction.steps(year) for year in market.systems]
+        if len(market.reduction.network.snapshots) < _FEW_STEPS:
+            self.small = _SMALL_WITH_FEW_STEPS
         super().__init__(model, settings, threads, market.size_mw)
         self._cost = 2 * self.program.cost - self.program.cost_with(transfers)
         self._scratch = tempfile.TemporaryDirectory(prefix="firmcap-")
