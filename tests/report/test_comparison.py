@@ -74,7 +74,7 @@ def test_first_best_is_the_benchmark_and_no_rival_of_the_capacity_markets(result
 
 def test_the_findings_name_the_world(results, tmp_path):
     text = " ".join(results.findings())
-    assert "valued in 30 synthetic weather years, with 4 draws of outages in each, and lost load at 17,340" in text
+    assert "valued in 30 synthetic weather years, with 2 draws of outages in each, and lost load at 17,340" in text
     assert "The planner and the equilibrium invest against this weather" in text
     assert "but the agents invest for the reference year alone" in text
     assert "an assumed weight of 0.50" in text
@@ -84,7 +84,7 @@ def test_the_findings_name_the_world(results, tmp_path):
     study = fake_study(tmp_path, *settings, "states={invest: false, synthetic: {years: 0}}")
     assert set(study.effects.query("not comparable")["metric"]) == {"expected_cost"}
     text = " ".join(study.findings())
-    assert "dear are valued in the reference year, with 4 draws of outages, and lost load at 9,000" in text
+    assert "dear are valued in the reference year, with 2 draws of outages, and lost load at 9,000" in text
     assert "Investors see only the reference year without outages" in text
     assert "fleets are compared by expected cost" in text
 

@@ -102,4 +102,4 @@ def test_titles_follow_sweeps_and_stay_apart(tmp_path):
 
 def test_steps_too_long_for_storage_are_warned_of(tmp_path):
     (warning,) = study(tmp_path, {}, "EOM", "states={invest: false}", "models=[planner]").warnings
-    assert "time steps of 8 hours" in warning
+    assert "time steps of 10 hours" in warning

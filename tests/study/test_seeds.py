@@ -29,8 +29,8 @@ def values_of(**costs):
     """The yardstick's values, in which each part of a model's cost is the same in all states."""
     coords = {"model": list(costs), "year": [2020], "zone": ["FR", "all"], "weather": [0, 1], "draw": [0, 1]}
     cost = xr.DataArray(np.multiply.outer(list(costs.values()), np.ones((1, 2, 2, 2))), coords)
-    names = [*(f"cost_{part}" for part in COST_PARTS), "consumer_payment", "scarcity_hours"]
-    return xr.Dataset(dict.fromkeys(names, cost))
+    names = [*(f"cost_{part}" for part in COST_PARTS), "consumer_payment", "scarcity_hours", "lole", "eeu"]
+    return xr.Dataset(dict.fromkeys(names, cost.assign_attrs(units="")))
 
 
 def test_a_seed_is_measured_from_its_own_baseline_and_from_the_one_first_best(root, tmp_path):
