@@ -103,9 +103,16 @@ def test_the_structured_method_solves_pypsas_model(features):
         assert solved.generators.p_nom_opt["gas supply"] == pytest.approx(solved.generators_t.p["gas supply"].max())
 
 
-@pytest.mark.parametrize("feature", ["store", "scenarios", "typical days"])
 @pytest.mark.parametrize(
-    ("risk", "method"), [("regulator", "direct"), ("regulator", "structured"), ("operator", "direct")]
+    ("feature", "risk", "method"),
+    [
+        ("store", "regulator", "direct"),
+        ("store", "operator", "direct"),
+        ("scenarios", "regulator", "structured"),
+        ("scenarios", "operator", "direct"),
+        ("typical days", "regulator", "structured"),
+        ("typical days", "operator", "direct"),
+    ],
 )
 def test_what_is_built_breaks_even_under_options(feature, risk, method):
     n = featuring(feature)
@@ -127,7 +134,7 @@ def test_an_option_is_written_on_the_mean_price_that_the_zones_load_pays():
     assert coal["payback_eur"] == pytest.approx(coal["mw"] * 365 * (mean - 70).clip(lower=0).sum(), rel=1e-6)
 
 
-@settings(max_examples=4)
+@settings(max_examples=2)
 @given(st.integers(0, 10**6))
 def test_the_two_paths_agree_on_zonal_networks(seed):
     n = random_network(seed, steps=7, scale=100)

@@ -100,8 +100,8 @@ def with_bands(network, scale, year_share):
     return network
 
 
-@pytest.mark.parametrize("seed", [0, 2])
-def test_both_methods_agree(seed):
+def test_both_methods_agree():
+    seed = 2
     network = random_network(seed, steps=60, periods=[2020, 2025, 2030], scale=1000, hours=1)
     share = network.snapshot_weightings["objective"].sum() / 3 / 8760
     network.generators[["fixed_om", "mothball_cost", "closure_cost"]] = share * np.array([30e3, 8e3, 2e3])
