@@ -56,10 +56,12 @@ def _plain(sample: Sample) -> dict[str, Any]:
 
 def _sample(plain: Mapping[str, Any], states: States) -> Sample:
     *steps, window = np.array(plain["windows"], np.int64)
+    price_cap, top = plain["prices"]
     return Sample(
         states,
         Steps(*np.array(plain["steps"], np.int64)),
-        *plain["prices"],
+        price_cap,
+        top,
         capacity=pd.Series(plain["capacity"], dtype=float),
         windows=Windows(Steps(*steps), window, np.array(plain["chance"]), plain["thinned"], plain["drained"]),
         screenings=1,
