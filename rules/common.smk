@@ -126,7 +126,7 @@ def start_of(model):
 
     def read(wildcards):
         scenario = wildcards.scenario
-        name = "neighbour" if STUDY.has_neighbour(scenario, model) else "likely_candidates"
+        name = "neighbour" if STUDY.has_neighbour(scenario, model) else "shortlist"
         return f"{RESULTS}/networks/{STUDY.variant(scenario)}/{name}.json"
 
     return read

@@ -5,7 +5,7 @@ rule planner_start:
     input:
         network=f"{RESULTS}/networks/{{variant}}/coupled.nc",
     output:
-        f"{RESULTS}/networks/{{variant}}/likely_candidates.json",
+        f"{RESULTS}/networks/{{variant}}/shortlist.json",
     log:
         f"{LOGS}/planner_start/{{variant}}.log",
     benchmark:
@@ -27,7 +27,7 @@ rule planner_start:
 rule neighbour:
     input:
         network=f"{RESULTS}/networks/{{variant}}/coupled.nc",
-        candidates=f"{RESULTS}/networks/{{variant}}/likely_candidates.json",
+        candidates=f"{RESULTS}/networks/{{variant}}/shortlist.json",
     output:
         f"{RESULTS}/networks/{{variant}}/neighbour.json",
     log:

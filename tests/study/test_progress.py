@@ -7,7 +7,13 @@ from firmcap.study.progress import Progress, stage_of
 
 @pytest.mark.parametrize(
     ("rule", "stage"),
-    [("neighbour",) * 2, ("agents_seed", "agents"), ("scores_of_planner", "scores"), ("figures_pot", "other")],
+    [
+        ("planner_start",) * 2,
+        ("neighbour",) * 2,
+        ("agents_seed", "agents"),
+        ("scores_of_planner", "scores"),
+        ("figures_pot", "other"),
+    ],
 )
 def test_a_rule_belongs_to_its_stage(rule, stage):
     assert stage_of(rule) == stage

@@ -34,18 +34,19 @@ def tradeoff(levels: pd.DataFrame, study: StudyConfig) -> Plot:
         marker, size = ("*", 11) if row["scenario"] == FIRST_BEST else (MODEL_MARKERS[row["model"]], 6.5)
         axes.plot(*place, marker, color=colour, markersize=size, mec="white", mew=0.5, zorder=3, clip_on=False)
     rules = table.drop_duplicates("scenario").set_index("scenario")["title"]
+    # The indent keeps a title that starts with an underscore, which Matplotlib 3.9 would leave out of the legend.
     handles = [
         Line2D([], [], color=colour, marker="*" if name == FIRST_BEST else "o", ms=7, ls="", label=title)
         for name, colour in colours.items()
-        if (title := textwrap.fill(rules.get(name, ""), 36))
+        if (title := textwrap.fill(rules.get(name, ""), 37, initial_indent=" ", subsequent_indent=" "))
     ][:_MOST_IN_LEGEND]
     models = table.loc[table["scenario"] != FIRST_BEST, "model"].unique()
     handles += [
-        Line2D([], [], color="black", mfc="white", marker=MODEL_MARKERS[model], ms=6, ls="", label=f"Model: {model}")
+        Line2D([], [], color="black", mfc="white", marker=MODEL_MARKERS[model], ms=6, ls="", label=f" Model: {model}")
         for model in models
     ]
     if handles:
-        figure.legend(handles=handles, loc="outside right center", handletextpad=0.4)
+        figure.legend(handles=handles, loc="outside right center", handletextpad=0.1)
     weather = listed(dict.fromkeys(run.world.label for run in study.runs.values()))
     note = f"Over outages in {weather}; lines are one standard error. Cost: {period(cost_indicator(levels), study)}."
     axes.set(xlabel=LOST_LOAD, ylabel=cost_label(levels).replace(", ", ",\n"), xlim=(0, None))
